@@ -1,0 +1,10 @@
+"""Turn a nearly feasible matrix Xi into a signalling scheme with a proved cost.
+
+Arrays go in and arrays come out. Only the names below are public.
+"""
+
+from primal_recovery.factorization import Factorization, factorize
+from primal_recovery.recovery import LowerBoundProof, Recovery, recover
+from primal_recovery.scheme import Scheme
+
+__all__ = ["Factorization", "LowerBoundProof", "Recovery", "Scheme", "factorize", "recover"]
