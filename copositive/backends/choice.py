@@ -1,0 +1,84 @@
+"""Choose a back end, and run it so that no failure escapes as anything but BackendError."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from copositive.backends import clarabel, cvxopt, highs, mosek, scs
+from copositive.backends.program import BackendError, Program, Size, Solution
+from copositive.limits import memory_budget
+from primal_recovery.arrays import one_of
+from primal_recovery.clock import Deadline, OutOfTime
+
+# Past this, SCS reaches a useful accuracy sooner than Clarabel does.
+CLARABEL_STEP_SECONDS = 0.6
+
+
+@dataclass(frozen=True)
+class Backend:
+    """A solver: how to run it, what it will take, and what may keep it from running."""
+
+    solve: Callable[[Program, float, Deadline], Iterator[Solution]]
+    memory: Callable[[Size], float]
+    step_seconds: Callable[[Size], float]
+    obstacle: Callable[[], str] = str
+    linear_only: bool = False
+
+
+BACKENDS = {
+    "clarabel": Backend(clarabel.solve, clarabel.memory, clarabel.step_seconds),
+    "scs": Backend(scs.solve, scs.memory, scs.step_seconds),
+    "highs": Backend(highs.solve, highs.memory, highs.step_seconds, linear_only=True),
+    "mosek": Backend(mosek.solve, mosek.memory, mosek.step_seconds, mosek.obstacle),
+    "cvxopt": Backend(cvxopt.solve, cvxopt.memory, cvxopt.step_seconds, cvxopt.obstacle),
+}
+
+
+def require_available(solver: str | None) -> None:
+    """Raise ValueError unless the named solver, if there is one, can run here."""
+    if solver is not None:
+        obstacle = BACKENDS[one_of(solver, "solver", BACKENDS)].obstacle()
+        if obstacle:
+            raise ValueError(f"solver is {solver!r}, but {obstacle}")
+
+
+def takes_cones(solver: str | None) -> bool:
+    """Whether the solver goes beyond linear programs. The default does."""
+    return solver is None or not BACKENDS[solver].linear_only
+
+
+def default_solver(size: Size) -> str:
+    """The back end for a linear or semidefinite program of this size."""
+    if not size.blocks:
+        return "highs"
+    if mosek.memory(size) <= memory_budget() and not BACKENDS["mosek"].obstacle():
+        return "mosek"
+    small = clarabel.step_seconds(size) <= CLARABEL_STEP_SECONDS
+    return "clarabel" if small and clarabel.memory(size) <= memory_budget() else "scs"
+
+
+def solutions(
+    program: Program, solver: str, accuracy: float, deadline: Deadline
+) -> Iterator[Solution]:
+    """Yield one or more finite iterates of the right shape, each better than the last."""
+    backend = BACKENDS[solver]
+    deadline.require(backend.step_seconds(program.size()))
+    try:
+        for solution in backend.solve(program, accuracy, deadline):
+            yield usable(solution, len(program.c), len(program.b))
+    except (KeyboardInterrupt, SystemExit, GeneratorExit, OutOfTime):
+        raise
+    except BaseException as error:
+        # A panic in Clarabel is no Exception, and MOSEK's errors are not cvxpy's.
+        raise BackendError(f"{solver} failed: {str(error) or type(error).__name__}") from error
+
+
+def usable(solution: Solution, variables: int, rows: int) -> Solution:
+    """The solution, unless it is misshapen or not finite."""
+    detail = f" ({solution.warning})" if solution.warning else ""
+    if solution.x.shape != (variables,) or solution.z.shape != (rows,):
+        raise BackendError(f"it returned no solution{detail}")
+    if not all((np.abs(part) < 1e50).all() for part in (solution.x, solution.z)):
+        raise BackendError(f"it returned NaN or infinite values{detail}")
+    return solution

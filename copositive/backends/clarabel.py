@@ -1,0 +1,53 @@
+"""Clarabel: an interior-point method, accurate but dense in each semidefinite block."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from copositive.backends.interrupts import deferred_interrupt
+from copositive.backends.program import Program, Size, Solution
+from primal_recovery.clock import Deadline
+
+
+def memory(size: Size) -> float:
+    """Bytes, roughly."""
+    fill = size.variables**2 if size.blocks else 0
+    return 60 * size.block_total(2) + 10 * fill + 200 * size.nonzeros + 1000 * size.variables
+
+
+def step_seconds(size: Size) -> float:
+    """The length of one iteration, roughly."""
+    dense = size.variables**3 + size.block_total(3) if size.blocks else 0
+    return 1.2e-11 * dense + 2e-7 * size.block_total(2) + 1e-6 * size.nonzeros
+
+
+def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Solution]:
+    """Yield the final iterate."""
+    import clarabel
+
+    A, b, own = program.with_sign_rows()
+    # Clarabel lists a block's upper triangle column by column.
+    order = np.arange(len(b))
+    for rows, n in zip(program.block_rows(), program.orders, strict=True):
+        order[own[rows]] = own[rows][np.lexsort(np.triu_indices(n))]
+    cones = [
+        clarabel.ZeroConeT(program.equalities),
+        clarabel.NonnegativeConeT(program.inequalities + len(program.c)),
+        *map(clarabel.PSDTriangleConeT, program.orders),
+    ]
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.chordal_decomposition_enable = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = max(accuracy, 1e-12)
+    solver = clarabel.DefaultSolver(
+        program.hessian(), program.c, sparse.csc_matrix(A[order]), b[order], cones, settings
+    )
+    with deferred_interrupt() as interrupted:
+        solver.set_termination_callback(lambda _: interrupted() or deadline.passed())
+        answer = solver.solve()
+    z = np.empty(len(b))
+    z[order] = answer.z
+    status = str(answer.status)
+    expected = status in ("Solved", "AlmostSolved", "CallbackTerminated")
+    yield Solution(np.array(answer.x), z[own], "" if expected else status)

@@ -1,0 +1,83 @@
+"""HiGHS: the simplex method, for linear programs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from copositive.backends.program import BackendError, Program, Size, Solution
+from primal_recovery.arrays import Floats, Sparse
+from primal_recovery.clock import Deadline
+
+# HiGHS does not see Ctrl-C, so it runs in slices and resumes from its basis.
+SLICE_SECONDS = 2.0
+
+
+def memory(size: Size) -> float:
+    """Bytes, roughly."""
+    return 150 * size.nonzeros + 600 * size.variables
+
+
+def step_seconds(size: Size) -> float:
+    """The set-up, roughly."""
+    return 5e-7 * size.nonzeros
+
+
+class LinearProgram:
+    """min c'x with lower <= A x <= upper and x >= 0, kept warm while its columns change."""
+
+    def __init__(self, lower: Floats, upper: Floats, accuracy: float) -> None:
+        import highspy
+
+        self._highs = highspy.Highs()
+        self._failed = highspy.HighsStatus.kError
+        tolerance = float(np.clip(accuracy, 1e-10, 1e-7))
+        self.set_options(
+            output_flag=False,
+            presolve="off",
+            solver="simplex",
+            small_matrix_value=1e-12,
+            primal_feasibility_tolerance=tolerance,
+            dual_feasibility_tolerance=tolerance,
+        )
+        no_entries = np.zeros(0, np.int32)
+        self._require(self._highs.addRows(len(lower), lower, upper, 0, no_entries, no_entries, []))
+
+    def set_options(self, **options: object) -> None:
+        """Set HiGHS options. It reports a bad one only through its return value."""
+        for name, value in options.items():
+            self._require(self._highs.setOptionValue(name, value), f"the option {name}")
+
+    def add_columns(self, costs: Floats, columns: Sparse) -> None:
+        """Append variables."""
+        matrix, count = sparse.csc_array(columns), len(costs)
+        bounds = np.zeros(count), np.full(count, np.inf)
+        entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+        self._require(self._highs.addCols(count, costs, *bounds, matrix.nnz, *entries))
+
+    def solve(self, deadline: Deadline) -> Solution:
+        """Solve from the last basis."""
+        while True:
+            # The limit counts the time of earlier runs too.
+            seconds = min(deadline.remaining(), SLICE_SECONDS)
+            self.set_options(time_limit=self._highs.getRunTime() + seconds)
+            self._highs.run()
+            status = self._highs.getModelStatus().name
+            if status != "kTimeLimit":
+                break
+            deadline.require()
+        answer = self._highs.getSolution()
+        warning = "" if status == "kOptimal" else status[1:]
+        return Solution(np.array(answer.col_value), -np.array(answer.row_dual), warning)
+
+    def _require(self, status: object, what: str = "the data") -> None:
+        if status == self._failed:
+            raise BackendError(f"highs refused {what}")
+
+
+def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Solution]:
+    """Yield the optimal vertex."""
+    lower = np.where(np.arange(len(program.b)) < program.equalities, program.b, -np.inf)
+    linear = LinearProgram(lower, program.b, accuracy)
+    linear.add_columns(program.c, program.A)
+    yield linear.solve(deadline)

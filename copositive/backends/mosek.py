@@ -1,0 +1,80 @@
+"""MOSEK, through cvxpy. It needs a licence."""
+
+import warnings
+from collections.abc import Iterator
+from functools import cache
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from copositive.backends.program import BackendError, Program, Size, Solution, unpacking
+from copositive.extras import missing_extra
+from primal_recovery.clock import Deadline
+
+
+def memory(size: Size) -> float:
+    """Bytes, roughly: a dense Schur complement, and cvxpy's copies of the data."""
+    return (16 * size.variables**2 if size.blocks else 0) + 1000 * size.nonzeros
+
+
+def step_seconds(size: Size) -> float:
+    """cvxpy's compilation and one iteration, roughly."""
+    dense = 1e-11 * size.variables**3 if size.blocks else 0
+    return dense + 5e-3 * sum(count for count, _ in size.blocks) + 3e-6 * size.nonzeros
+
+
+@cache
+def obstacle() -> str:
+    """Why MOSEK cannot run, or an empty string. cvxpy lists it even without a licence."""
+    if find_spec("mosek") is None:
+        return missing_extra("MOSEK", "mosek") + ". It also needs a licence"
+    try:
+        import mosek
+
+        with mosek.Env() as environment:
+            environment.checkoutlicense(mosek.feature.pton)
+    except Exception as error:
+        return (
+            "MOSEK is installed but has no valid licence. Put your license file at "
+            f"~/mosek/mosek.lic or set MOSEKLM_LICENSE_FILE. MOSEK said: {error}"
+        )
+    return ""
+
+
+def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Solution]:
+    """Yield the final iterate."""
+    parameters = {
+        f"MSK_DPAR_INTPNT_CO_TOL_{name}": max(accuracy, 1e-12)
+        for name in ("PFEAS", "DFEAS", "REL_GAP")
+    }
+    parameters["MSK_DPAR_OPTIMIZER_MAX_TIME"] = min(deadline.remaining(), 1e9)
+    # Without accept_unknown, cvxpy throws away the iterate of a run that timed out.
+    yield through_cvxpy(program, solver="MOSEK", mosek_params=parameters, accept_unknown=True)
+
+
+def through_cvxpy(program: Program, **options: Any) -> Solution:
+    """Model the program in cvxpy and solve it. `options` must name the solver."""
+    import cvxpy
+
+    x = cvxpy.Variable(len(program.c), nonneg=True)
+    A, b = program.A.tocsr(), program.b
+    zeros, signs = slice(0, program.equalities), slice(program.equalities, program.linear_rows)
+    linear = [A[zeros] @ x == b[zeros]] if program.equalities else []
+    linear += [A[signs] @ x <= b[signs]] if program.inequalities else []
+    blocks = [
+        cvxpy.reshape(unpacking(n) @ b[rows] - (unpacking(n) @ A[rows]) @ x, (n, n), order="C") >> 0
+        for rows, n in zip(program.block_rows(), program.orders, strict=True)
+    ]
+    objective = program.c @ x
+    if program.curvature is not None:
+        objective += cvxpy.sum_squares(cvxpy.multiply(np.sqrt(program.curvature / 2), x))
+    model = cvxpy.Problem(cvxpy.Minimize(objective), linear + blocks)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        model.solve(**options)
+    if x.value is None:
+        raise BackendError(f"cvxpy ended with status {model.status}")
+    duals = [np.ravel(constraint.dual_value) for constraint in linear]
+    duals += [unpacking(block.shape[0]).T @ np.ravel(block.dual_value) for block in blocks]
+    return Solution(x.value, np.concatenate(duals))

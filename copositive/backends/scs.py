@@ -1,0 +1,68 @@
+"""SCS: a first-order method, for semidefinite programs too large for an interior point."""
+
+import math
+from collections.abc import Iterator
+
+from scipy import sparse
+
+from copositive.backends.program import Program, Size, Solution
+from primal_recovery.clock import Deadline
+
+INTERRUPTED = -5
+INACCURATE = 2
+ROUND_ITERATIONS = 1000
+
+
+def memory(size: Size) -> float:
+    """Bytes, roughly."""
+    return 400 * size.nonzeros + 800 * size.variables + 200 * size.block_total(1)
+
+
+def step_seconds(size: Size) -> float:
+    """The set-up, and the 25 iterations between two looks at the clock, roughly."""
+    eigenvalues = sum(count * order**3 for count, order in size.blocks)
+    return 1.5e-8 * eigenvalues + 3e-6 * size.nonzeros
+
+
+def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Solution]:
+    """Yield the iterate after each round. Each digit is dear, so the caller may stop early."""
+    import scs
+
+    A, b, own = program.with_sign_rows()
+    data = {"A": sparse.csc_matrix(A), "b": b, "c": program.c, "P": program.hessian()}
+    cone = {
+        "z": program.equalities,
+        "l": program.inequalities + len(program.c),
+        "s": program.orders,
+    }
+    # On one large block the adaptive scale keeps restarting, and loses a factor of ten or more.
+    adaptive = len(program.orders) != 1
+    scale = 0.1 if adaptive else 0.6
+    for _ in range(_rounds(program.size(), accuracy)):
+        answer = scs.solve(
+            data,
+            cone,
+            verbose=False,
+            eps_abs=accuracy,
+            eps_rel=accuracy,
+            scale=scale,
+            adaptive_scale=adaptive,
+            max_iters=ROUND_ITERATIONS,
+            # SCS reads 0 as no limit, and refuses infinity.
+            time_limit_secs=min(max(deadline.remaining(), 1e-3), 1e9),
+        )
+        info = answer["info"]
+        if info["status_val"] == INTERRUPTED:
+            raise KeyboardInterrupt
+        warning = "" if info["status_val"] > 0 else info["status"]
+        yield Solution(answer["x"], answer["y"][own], warning)
+        if info["status_val"] != INACCURATE or deadline.passed():
+            return
+        data |= {name: answer[name] for name in "xys"}
+        scale = info["scale"]
+
+
+def _rounds(size: Size, accuracy: float) -> int:
+    """Five at the default accuracy, more for a finer one, and more where a round is cheap."""
+    effort = max(5.0, 0.4 / step_seconds(size))
+    return round(min(effort, 50) * max(1.0, math.sqrt(1e-8 / accuracy)))

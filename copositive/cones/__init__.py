@@ -1,0 +1,1 @@
+"""The cones C^r and K^r, which approximate the copositive cone from inside."""

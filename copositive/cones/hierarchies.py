@@ -1,0 +1,85 @@
+"""The two hierarchies, and which of their levels fit in memory."""
+
+from dataclasses import dataclass, replace
+
+from copositive.backends.choice import BACKENDS, default_solver, takes_cones
+from copositive.backends.program import Size, triangle
+from copositive.limits import MAX_DENSE_STATES, MAX_LEVEL, TooLarge, memory_budget
+from copositive.proofs.monomials import basis_bytes, block_shapes, monomial_count
+from primal_recovery.arrays import whole_number
+
+HIERARCHIES = ("parrilo", "polyhedral")
+
+
+@dataclass(frozen=True)
+class Cone:
+    """One level of a hierarchy, for matrices of one order.
+
+    "polyhedral" is de Klerk and Pasechnik's C^r: (1'x)^r x'Sx has no negative coefficient.
+    "parrilo" is K^r: the same polynomial, in the squares of the variables, is a sum of squares.
+    """
+
+    hierarchy: str
+    level: int
+    order: int
+
+    @property
+    def semidefinite(self) -> bool:
+        """Whether the cone has Gram blocks."""
+        return self.hierarchy == "parrilo"
+
+    def size(self) -> Size:
+        """The size of a program over this cone."""
+        shapes = block_shapes(self.order, self.level) if self.semidefinite else []
+        blocks = tuple((count, order) for _, count, order in shapes)
+        variables = monomial_count(self.order, self.level + 2)
+        entries = sum(count * triangle(order) for count, order in blocks)
+        nonzeros = variables * min(self.order, self.level + 2) + entries
+        return Size(variables, self.order, nonzeros, blocks)
+
+    def fits(self, solver: str | None) -> bool:
+        """Whether it can be built, solved and checked within the limits."""
+        if self.order > MAX_DENSE_STATES or self.level > MAX_LEVEL:
+            return False
+        # Exact integers first: the counts can be too large for a float.
+        own = basis_bytes(self.order, self.level, self.semidefinite) + 100 * self.order**2
+        if own > memory_budget():
+            return False
+        size = self.size()
+        return own + BACKENDS[solver or default_solver(size)].memory(size) <= memory_budget()
+
+
+def fitting_cone(hierarchy: str, level: int, order: int, solver: str | None) -> Cone:
+    """The cone, or a ValueError that says why it cannot be used and what can."""
+    cone = Cone(hierarchy, whole_number(level, "level"), order)
+    if cone.semidefinite and not takes_cones(solver):
+        raise ValueError(
+            f"solver is {solver!r}, which takes linear programs only, but 'parrilo' is "
+            "semidefinite: use method='polyhedral', or solver='clarabel' or 'scs'"
+        )
+    if cone.level > MAX_LEVEL:
+        raise TooLarge(f"level is {level}, and the highest level is {MAX_LEVEL}")
+    if not cone.fits(solver):
+        raise TooLarge(
+            f"{hierarchy} level {level} on {order:,} states does not fit in the memory limit of "
+            f"{memory_budget() / 1e9:.3g} GB. What would fit: {'; '.join(_remedies(cone, solver))}"
+        )
+    return cone
+
+
+def _remedies(cone: Cone, solver: str | None) -> list[str]:
+    remedies = []
+    levels = [r for r in range(cone.level) if replace(cone, level=r).fits(solver)]
+    if levels:
+        remedies.append(f"level {levels[-1]}")
+    fitting, too_many = 0, min(cone.order, MAX_DENSE_STATES + 1)
+    while too_many - fitting > 1:
+        middle = (fitting + too_many) // 2
+        if replace(cone, order=middle).fits(solver):
+            fitting = middle
+        else:
+            too_many = middle
+    remedies.append(f"level {cone.level} on up to {fitting:,} states")
+    if solver is not None and cone.fits(None):
+        remedies.append(f"solver={default_solver(cone.size())!r}")
+    return [*remedies, "method='auto'"]

@@ -1,0 +1,29 @@
+"""Every limit on size, in one place."""
+
+import os
+import sys
+
+MAX_STATES = 20_000_000
+MAX_COLUMNS = 2_000
+MAX_ENTRIES = 40_000_000  # states x columns
+MAX_DENSE_STATES = 5_000  # wherever an n x n matrix is needed
+MAX_PAIR_STATES = 200_000
+MAX_LEVEL = 100
+MAX_MEMORY = 8e9  # bytes that one hierarchy program may take
+
+
+def memory_budget() -> float:
+    """Bytes that one step may take: half of what this process can have, up to MAX_MEMORY."""
+    budget = MAX_MEMORY
+    if sys.platform != "win32":
+        import resource
+
+        budget = min(budget, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2)
+        cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if cap != resource.RLIM_INFINITY:
+            budget = min(budget, cap / 2)
+    return budget
+
+
+class TooLarge(ValueError):
+    """The input is past a limit. The message says what would fit."""

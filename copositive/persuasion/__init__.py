@@ -1,0 +1,1 @@
+"""`solve`, its result, and a file for each method."""

@@ -1,0 +1,37 @@
+"""Propose coordinates in which the cost is |a|^2 - |b|^2 and the states are uncorrelated."""
+
+import numpy as np
+
+from copositive.problem import centre_of
+from copositive.proofs.frame import Frame
+from copositive.proofs.support import Support
+from primal_recovery.arrays import Floats
+from primal_recovery.balls import EPS
+
+
+def propose_frame(support: Support, V: Floats, negligible: float) -> Frame:
+    """Diagonalise V and the covariance together.
+
+    Directions are dropped while their eigenvalues add up to at most `negligible` times the
+    scale, or are rounding noise. The checker pays for them. Each kind of direction is listed
+    with the strongest first.
+    """
+    prior = support.prior.mid
+    centre = centre_of(support.states, prior)
+    weighted = np.sqrt(prior)[:, None] * (support.states - centre)
+    spread = np.linalg.norm(weighted, axis=0)
+    spread[spread < 1e-150] = 1e-150
+    _, singular, axes = np.linalg.svd(np.linalg.qr(weighted / spread, mode="r"))
+    rank = int((singular > 4 * EPS * singular[0]).sum())
+    root = singular[:rank, None] * axes[:rank] * spread
+    values, vectors = np.linalg.eigh(root @ V @ root.T)
+
+    sizes = np.abs(values)
+    rising = np.argsort(sizes)
+    noise = 8 * EPS * (spread @ np.abs(V) @ spread)
+    kept = rising[np.cumsum(sizes[rising]) > max(negligible * sizes.sum(), noise, 1e-250)][::-1]
+    kept = np.concatenate([kept[values[kept] > 0], kept[values[kept] < 0]])
+    unit = float(sizes[kept].sum()) or 1e-250
+    stretch = np.zeros((len(centre), len(kept)))
+    stretch[:rank] = vectors[:, kept] * np.sqrt(sizes[kept] / unit) / singular[:rank, None]
+    return Frame(centre, spread, axes.T.copy(), stretch, int((values[kept] > 0).sum()), unit)

@@ -1,0 +1,99 @@
+"""What `solve` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from copositive.persuasion.summary import Summary, summarise
+from copositive.problem import Problem
+from copositive.proofs.certificate import Certificate
+from copositive.proofs.checker import Bounds
+from primal_recovery import Scheme
+from primal_recovery.arrays import Floats
+
+
+class Status(StrEnum):
+    """Why a solve ended. The interval is true in every case."""
+
+    OPTIMAL = "optimal"
+    """The gap is at most `tol * problem.scale`."""
+    GAP = "gap"
+    """The method finished short of `tol`."""
+    TIME_LIMIT = "time_limit"
+    """The time ran out, or the next step would not have fitted in it."""
+    INTERRUPTED = "interrupted"
+    """Ctrl-C was pressed."""
+
+
+class Step(NamedTuple):
+    """The proved bounds after one improvement, `time` seconds into the solve."""
+
+    time: float
+    lower: float
+    upper: float
+    gap: float
+    method: str
+
+
+class RecoveryReport(NamedTuple):
+    """How primal recovery went: the factor's residual, and the proved cost around the polish."""
+
+    residual: float
+    upper_before_polish: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Bounds):
+    """Proved bounds, lower <= optimum <= upper, and a scheme that costs at most `upper`.
+
+    Attributes:
+        lower, upper, gap, sender_cost: as in `Bounds`.
+        status: why the solve ended.
+        scheme: the signalling scheme, with a row for each of the user's rows.
+        dual: a feasible y of (D), with an entry for each of the user's rows.
+        certificate: the proof of both bounds, for `verify`.
+        proved_by: what the lower bound rests on.
+        lower_by_method: the best lower bound that each method proved, even if another beat it.
+        history: the bounds after each improvement.
+        recovery: the last primal recovery, if there was one.
+        notes: anything that went wrong or was skipped.
+        time: seconds taken.
+    """
+
+    status: Status
+    scheme: Scheme
+    dual: Floats
+    certificate: Certificate
+    proved_by: str
+    lower_by_method: Mapping[str, float]
+    history: tuple[Step, ...]
+    recovery: RecoveryReport | None
+    notes: tuple[str, ...]
+    time: float
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that was solved."""
+        return self.certificate.problem
+
+    def _summary(self) -> Summary:
+        return summarise(self.problem, self, self.scheme, self.status, self.proved_by, self.notes)
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `solve`. `result` holds the best bounds that were proved by then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return "the best result so far is in this exception's .result"

@@ -1,0 +1,90 @@
+"""`solve`: check the arguments, run a method, and report what the checker derived."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from copositive.backends.choice import require_available
+from copositive.cones.hierarchies import HIERARCHIES
+from copositive.persuasion.auto import solve_automatically
+from copositive.persuasion.hierarchy import solve_by_hierarchy
+from copositive.persuasion.pooling import solve_by_pooling
+from copositive.persuasion.result import Interrupted, Result, Status
+from copositive.persuasion.search import Options, Search
+from copositive.problem import Problem
+from copositive.progress import progress_for
+from primal_recovery.arrays import non_negative, one_of, whole_number
+from primal_recovery.clock import Deadline, OutOfTime
+
+METHODS: dict[str, Callable[[Search], None]] = {
+    "auto": solve_automatically,
+    "pooling": solve_by_pooling,
+    **{name: partial(solve_by_hierarchy, name) for name in HIERARCHIES},
+}
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    level: int | None = None,
+    tol: float = 1e-6,
+    time_limit: float | None = 300,
+    solver: str | None = None,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Result:
+    """Find a signalling scheme, and prove how near the optimum it is.
+
+    `result.lower <= optimum <= result.upper` holds for the exact numbers in `problem`, whatever
+    the solver did and however little time there was.
+
+    Args:
+        method: "auto", "pooling", "parrilo" or "polyhedral".
+        level: the level of "parrilo" or "polyhedral". The default is 0.
+        tol: stop once the gap is at most `tol * problem.scale`.
+        time_limit: in seconds, or None for no limit.
+        solver: "clarabel", "scs", "highs", "mosek" or "cvxopt". The default chooses by size.
+        seed: the same seed gives the same result, unless the time limit cuts in.
+        progress: whether to show the bounds as they move. None shows them on long work in a
+            terminal or a notebook.
+
+    Raises:
+        ValueError: for bad arguments, or a method that cannot fit the problem.
+        Interrupted: on Ctrl-C. It is a KeyboardInterrupt that carries the best result.
+
+    >>> import copositive as cop
+    >>> result = cop.solve(cop.scenario("II", "privacy"))
+    >>> print(result.status, round(result.upper, 5))
+    optimal -0.95238
+    """
+    deadline = Deadline(time_limit)
+    options = checked_options(method, level, tol, solver, seed)
+    with progress_for(progress) as display:
+        search = Search(problem, options, deadline, display)
+        try:
+            search.attempt(METHODS[method])
+        except OutOfTime as reason:
+            if str(reason):
+                search.note(f"{reason} in the time limit")
+            return search.result(Status.TIME_LIMIT)
+        except KeyboardInterrupt:
+            raise Interrupted(search.result(Status.INTERRUPTED)) from None
+    return search.result(Status.GAP)
+
+
+def checked_options(
+    method: str, level: int | None, tol: float, solver: str | None, seed: int
+) -> Options:
+    """The options, or a ValueError for the first that is wrong."""
+    one_of(method, "method", METHODS)
+    if level is not None:
+        level = whole_number(level, "level")
+        if method not in HIERARCHIES:
+            raise ValueError(
+                f"level is {level}, but method {method!r} has no levels: "
+                "leave it out, or use method='parrilo' or 'polyhedral'"
+            )
+    if non_negative(tol, "tol") == math.inf:
+        raise ValueError("tol is inf: it must be finite")
+    require_available(solver)
+    return Options(level, float(tol), solver, whole_number(seed, "seed"))

@@ -1,0 +1,1 @@
+"""The trusted checker and the certificate file. Nothing here imports a solver."""

@@ -1,0 +1,151 @@
+"""The certificate of a persuasion problem, and its check."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from copositive.files import FilePath
+from copositive.problem import Problem, ProblemData, allowed_gap, data_of, problem_from
+from copositive.proofs.archive import Arrays, write_archive
+from copositive.proofs.checker import Bounds, Checker
+from copositive.proofs.errors import CertificateError, require, require_floats
+from copositive.proofs.exact import as_integers, twice_symmetric_sum
+from copositive.proofs.frame import Frame
+from copositive.proofs.hierarchy import HierarchyProof
+from copositive.proofs.pairs import PairProof
+from copositive.proofs.proof import Proof, TamuraProof
+from copositive.proofs.records import get_record, put_record
+from copositive.proofs.support import support_of
+from primal_recovery.arrays import Floats, Indices, Sparse
+from primal_recovery.clock import Deadline
+
+SUBJECT = "persuasion"
+PROOFS: dict[str, type[Proof]] = {
+    kind.kind: kind for kind in (TamuraProof, PairProof, HierarchyProof)
+}
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The bounds that the author's checker derived. They are compared, and never trusted."""
+
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
+class StoredKernel:
+    """A kernel in compressed sparse rows, with a row for each distinct state."""
+
+    starts: Indices
+    signals: Indices
+    probabilities: Floats
+
+    def checked(self) -> Sparse:
+        """The sparse matrix, once its indices are known to be in range."""
+        require_floats(self.probabilities, (None,), "the kernel")
+        entries = len(self.probabilities)
+        require(
+            self.starts.dtype == self.signals.dtype == np.int64
+            and self.signals.shape == (entries,)
+            and self.starts.ndim == 1
+            and len(self.starts) > 1
+            and (self.starts[0], self.starts[-1]) == (0, entries)
+            and (self.starts[1:] > self.starts[:-1]).all()
+            and ((self.signals >= 0) & (self.signals < entries)).all(),
+            "the kernel's indices are malformed",
+        )
+        shape = (len(self.starts) - 1, self.signals.max() + 1)
+        return sparse.csr_array((self.probabilities, self.signals, self.starts), shape)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate:
+    """Everything that `verify` needs to derive both bounds again. Use `save` and `problem`."""
+
+    problem: Problem
+    _frame: Frame
+    _proof: Proof
+    _kernel: Sparse
+    _claim: Claim
+
+    def save(self, path: FilePath) -> None:
+        """Write one self-contained, versioned file. It includes the problem's data."""
+        header: dict[str, Any] = {"subject": SUBJECT, "names": self.problem.names}
+        header["proof"] = {"kind": self._proof.kind}
+        kernel = self._kernel
+        records = {
+            "claim": self._claim,
+            "problem": data_of(self.problem),
+            "frame": self._frame,
+            "proof": self._proof,
+            "kernel": StoredKernel(
+                kernel.indptr.astype(np.int64), kernel.indices.astype(np.int64), kernel.data
+            ),
+        }
+        arrays: Arrays = {}
+        for name, record in records.items():
+            put_record(record, name, header, arrays)
+        write_archive(path, header, arrays)
+
+    def __repr__(self) -> str:
+        return f"Certificate({self.problem}, by {self._proof.describe()})"
+
+
+def read_certificate(header: dict[str, Any], arrays: Arrays) -> Certificate:
+    """Assemble a certificate from the parts of a file. Nothing is proved yet."""
+    proof = header.get("proof")
+    kind = proof.get("kind") if isinstance(proof, dict) else None
+    require(
+        isinstance(kind, str) and kind in PROOFS,
+        f"the proof is of kind {kind!r}, which this release does not know",
+    )
+    require(isinstance(header.get("names"), list), "the certificate has no column names")
+    try:
+        problem = problem_from(get_record(ProblemData, "problem", header, arrays), header["names"])
+    except ValueError as error:
+        raise CertificateError(f"the certificate's problem is not valid: {error}") from error
+    return Certificate(
+        problem,
+        get_record(Frame, "frame", header, arrays),
+        get_record(PROOFS[str(kind)], "proof", header, arrays),
+        get_record(StoredKernel, "kernel", header, arrays).checked(),
+        get_record(Claim, "claim", header, arrays),
+    )
+
+
+def check_certificate(certificate: Certificate, deadline: Deadline) -> Bounds:
+    """Derive both bounds, and require that they bear out the claim."""
+    data = data_of(certificate.problem)
+    checker = Checker(data, support_of(data), certificate._frame)
+    upper = checker.upper(certificate._kernel)
+    lower, _ = checker.lower(certificate._proof, deadline)
+    bounds, claim = checker.bounds(lower, upper), certificate._claim
+    # Another machine's BLAS rounds differently, so the two derivations differ in the last digits.
+    leeway = allowed_gap(certificate.problem, 1e-8) + checker.gap(0.0, 0.0)
+    leeway += 1e-14 * max(abs(bounds.lower), abs(bounds.upper))
+    require(
+        claim.lower <= bounds.lower + leeway and claim.upper >= bounds.upper - leeway,
+        f"the certificate claims [{claim.lower!r}, {claim.upper!r}], "
+        f"but proves only [{bounds.lower!r}, {bounds.upper!r}]",
+    )
+    return bounds
+
+
+def require_same_problem(certified: Problem, expected: Problem) -> None:
+    """Require the same rows, and exactly the same prior and cost however they were written."""
+    ours, theirs = data_of(certified), data_of(expected)
+    other = "the certificate is about another problem"
+    require(np.array_equal(ours.states, theirs.states), f"{other}: the states differ")
+    if not np.array_equal(ours.weights, theirs.weights):
+        mine, yours = as_integers(ours.weights)[0], as_integers(theirs.weights)[0]
+        require(mine * yours.sum() == yours * mine.sum(), f"{other}: the priors differ")
+    for name, first, second in (
+        ("V", ours.terms, theirs.terms),
+        ("Qzz", ours.Qzz[None], theirs.Qzz[None]),
+    ):
+        if not np.array_equal(first, second):
+            difference, _ = twice_symmetric_sum(np.concatenate([first, -second]))
+            require(difference == 0, f"{other}: {name} differs")

@@ -1,0 +1,61 @@
+"""The proof for at most one convex direction, where pairs of states are enough.
+
+With y_i = f_i - t_i^2 and w_ij^2 = max(0, (a_i - a_j)^2 - |b_i - b_j|^2), the matrix S(y) is
+copositive exactly when t_i + t_j >= w_ij for every pair.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from copositive.proofs.errors import require, require_floats
+from copositive.proofs.frame import Points
+from primal_recovery.arrays import Floats
+from primal_recovery.balls import EPS, TINY, Ball, inflate
+from primal_recovery.clock import Deadline
+
+BLOCK_ENTRIES = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class PairProof:
+    """The radius t_i of each state. The checker enlarges those that fall short."""
+
+    kind: ClassVar[str] = "pairs"
+    radii: Floats
+
+    def describe(self) -> str:
+        return "a check of every pair of states"
+
+    def feasible_dual(self, points: Points, deadline: Deadline) -> Floats:
+        require(points.convex == 1, "a proof by pairs needs exactly one convex direction")
+        require_floats(self.radii, (len(points),), "the radii")
+        require((self.radii >= 0) & (self.radii < 1e100), "a radius is negative or too large")
+        needed = needed_radii(points, self.radii, deadline)
+        # Each end of a pair makes up half of its shortfall.
+        mended = Ball.exact(inflate((self.radii + np.maximum(needed, self.radii)) / 2, 2))
+        return (points.own_costs() - mended * mended).lower()
+
+
+def needed_radii(points: Points, radii: Floats, deadline: Deadline) -> Floats:
+    """For each state i, the largest w_ij - t_j, too low by one rounding at most."""
+    blocks = separation_blocks(points, deadline)
+    return np.concatenate([(separations - radii).max(axis=1) for _, separations in blocks])
+
+
+def separation_blocks(points: Points, deadline: Deadline) -> Iterator[tuple[slice, Floats]]:
+    """Upper bounds on w_ij, a few rows i at a time."""
+    count = len(points)
+    a, b = points.a[:, 0].copy(), points.b.T.copy()
+    allowance = (points.concave + 8) * EPS
+    step = max(1, BLOCK_ENTRIES // count)
+    for start in range(0, count, step):
+        deadline.require()
+        rows = slice(start, start + step)
+        # Where w > 0 the first square is the largest term, so it can pay for every rounding.
+        squares = np.square(a[rows, None] - a) * (1 + allowance)
+        for column in b:
+            squares -= np.square(column[rows, None] - column)
+        yield rows, np.sqrt(np.maximum(squares, 0.0) + TINY)

@@ -1,0 +1,1 @@
+"""The paper's scenarios, and tools for studies."""

@@ -1,0 +1,58 @@
+"""Numbers and users' text, made safe to print."""
+
+import html
+import math
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+
+def interval_text(lower: float, upper: float) -> str:
+    """The interval, rounded outward so that the printed one is still true."""
+    size = max(abs(lower), abs(upper))
+    if not 0 < size < math.inf:
+        return f"[{lower:g}, {upper:g}]"
+    magnitude = math.floor(math.log10(size))
+    return f"[{rounded(lower, magnitude - 8, up=False)}, {rounded(upper, magnitude - 8, up=True)}]"
+
+
+def gap_text(gap: float) -> str:
+    """Two digits, rounded up."""
+    return f"{float(Context(2, ROUND_CEILING).plus(Decimal(gap))):.2g}"
+
+
+def rounded(value: float, last_place: int, *, up: bool) -> str:
+    """`value` rounded in one direction to a multiple of 10 ** last_place."""
+    context = Context(400, ROUND_CEILING if up else ROUND_FLOOR)
+    digits = context.quantize(Decimal(value), Decimal(1).scaleb(last_place)).normalize(context)
+    if not digits:
+        return "0"
+    return f"{digits:f}" if -5 <= digits.adjusted() <= 11 else f"{digits:e}"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name cannot drive the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def text_table(rows: Sequence[Sequence[str]], *, left: Sequence[int] = ()) -> str:
+    """Aligned columns. Those listed in `left` are flush left, and the rest flush right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(widths[i]) if i in left else cell.rjust(widths[i])
+            for i, cell in enumerate(row)
+        ).rstrip()
+        for row in cells
+    )
+
+
+def html_table(rows: Sequence[Sequence[str]], *, header: bool) -> str:
+    """An HTML table in which every cell is plain text."""
+    lines = []
+    for number, row in enumerate(rows):
+        tag = "th" if header and number == 0 else "td"
+        # The class stops a notebook from reading dollar signs in a name as mathematics.
+        cells = (f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in row)
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
