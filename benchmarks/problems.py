@@ -1,0 +1,41 @@
+"""Families of problems for the benchmarks."""
+
+import numpy as np
+
+import copositive as cop
+
+
+def tilted_grid(side, tilt=(0.6, 0.3, -0.4, 0.3)):
+    """Deception with two-dimensional x and y on a grid, under a tilted Gaussian prior."""
+    z = np.stack(np.meshgrid(*[np.linspace(-1, 1, side)] * 4, indexing="ij"), -1).reshape(-1, 4)
+    x1, x2, y1, y2 = z.T
+    exponent = np.column_stack([x1 * y1, x2 * y2, x1 * y2, x1]) @ tilt - (z**2).sum(axis=1) / 2
+    return cop.Problem.deception(z[:, :2], z[:, 2:], np.exp(exponent))
+
+
+def gaussian_samples(count, columns, seed):
+    """Correlated normal samples."""
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(count, columns)) @ (
+        np.eye(columns) + 0.4 * rng.normal(size=(columns, columns))
+    )
+
+
+def skewed_samples(count, columns, seed):
+    """Correlated samples with log-normal and gamma columns in turn."""
+    z = gaussian_samples(count, columns, seed)
+    z[:, ::2] = np.exp(0.6 * z[:, ::2] / z[:, ::2].std(axis=0))
+    noise = np.random.default_rng(seed + 1).gamma(2.0, size=z[:, 1::2].shape)
+    z[:, 1::2] = 0.5 * z[:, 1::2] + noise
+    return z
+
+
+def deception(z):
+    """The first half of the columns is x, and the second is y."""
+    half = z.shape[1] // 2
+    return cop.Problem.deception(z[:, :half], z[:, half:])
+
+
+def privacy(z, shared=1):
+    """Share the first columns and hide the rest."""
+    return cop.Problem.privacy(z[:, :shared], z[:, shared:])

@@ -1,0 +1,5 @@
+import os
+
+# The suite runs a process on each core, so threads in BLAS would only fight each other.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")

@@ -1,0 +1,43 @@
+import ast
+import subprocess
+import sys
+
+from oracles import ROOT
+
+# A part may import only from the parts after it.
+LAYERS = ["cli", "studies", "persuasion", "cones", "backends", "proofs", "problem"]
+SOLVERS = {"clarabel", "scs", "highspy", "mosek", "cvxopt"}
+
+
+def imports(package):
+    for path in (ROOT / package).rglob("*.py"):
+        part = path.relative_to(ROOT / package).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((part, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((part, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def depth(part):
+    return LAYERS.index(part) if part in LAYERS else len(LAYERS)
+
+
+def test_dependencies_run_one_way():
+    for part, name in imports("copositive"):
+        if name.startswith("copositive.") and not part.startswith("__"):
+            assert depth(name.split(".")[1]) >= depth(part), (part, name)
+    assert not [name for _, name in imports("primal_recovery") if name.startswith("copositive")]
+
+
+def test_only_the_back_ends_import_a_solver():
+    assert {part for part, name in imports("copositive") if name.split(".")[0] in SOLVERS} == {
+        "backends"
+    }
+
+
+def test_importing_loads_nothing_heavy():
+    script = "import sys, copositive, primal_recovery; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    heavy = {"cvxpy", "picos", "numba", "flint", "rich", "pandas", "matplotlib", "dask"}
+    assert not loaded & (SOLVERS | heavy)
