@@ -14,6 +14,7 @@ test: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/persuasion.py
+	$(BIN)/python benchmarks/scaling.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,6 +1,9 @@
 """The models that a cvxpy user would type, to time ourselves against."""
 
+from itertools import combinations
+
 import cvxpy as cp
+import numpy as np
 
 
 def plain_sdp(problem, solver, **options):
@@ -9,3 +12,26 @@ def plain_sdp(problem, solver, **options):
     constraints = [Xi >= 0, cp.sum(Xi, axis=1) == problem.prior]
     model = cp.Problem(cp.Minimize(cp.trace(problem.Vbar @ Xi)), constraints)
     return model.solve(solver=solver, **options)
+
+
+def plain_level_one(problem, solver):
+    """(D) over Parrilo's K^1, from its usual description by n matrices."""
+    n = len(problem.prior)
+    y = cp.Variable(n)
+    spread = cp.outer(y, np.ones(n))
+    S = problem.Vbar - (spread + spread.T) / 2
+    M = [cp.Variable((n, n), symmetric=True) for _ in range(n)]
+    stacked = cp.hstack([cp.vec(matrix, order="C") for matrix in M])
+
+    def entries(matrix, row, column):
+        return stacked[(matrix * n + row) * n + column]
+
+    own = np.arange(n)
+    a, b = np.nonzero(~np.eye(n, dtype=bool))
+    i, j, k = np.array(list(combinations(range(n), 3))).T
+    constraints = [S - matrix >> 0 for matrix in M] + [
+        entries(own, own, own) == 0,
+        entries(a, b, b) + 2 * entries(b, a, b) == 0,
+        entries(i, j, k) + entries(j, i, k) + entries(k, i, j) >= 0,
+    ]
+    return cp.Problem(cp.Maximize(problem.prior @ y), constraints).solve(solver=solver)

@@ -8,6 +8,8 @@ MAX_COLUMNS = 2_000
 MAX_ENTRIES = 40_000_000  # states x columns
 MAX_DENSE_STATES = 5_000  # wherever an n x n matrix is needed
 MAX_PAIR_STATES = 200_000
+MAX_CURVE_UNKNOWNS = 8_000  # knots x convex directions
+MAX_CURVE_CONVEX = 100
 MAX_LEVEL = 100
 MAX_MEMORY = 8e9  # bytes that one hierarchy program may take
 

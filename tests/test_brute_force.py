@@ -18,11 +18,12 @@ SIGNATURES = [(k, c, flat) for k in range(4) for c in range(4) for flat in (0, 1
 def test_every_method_against_the_brute_force(signature):
     problem = random_problem(sum(signature) + 10 * signature[0], 6, *signature)
     low, high = brute_force(problem)
-    for method, level in [("auto", None), ("parrilo", 0), ("parrilo", 1), ("polyhedral", 2)]:
+    runs = [("auto", None), ("pooling", None), ("parrilo", 0), ("parrilo", 1), ("polyhedral", 2)]
+    for method, level in runs + [("curve", None)] * (signature[1] <= 1):
         result = cop.solve(problem, method, level)
         assert result.lower <= high
         assert low <= result.upper
-        assert result.status == "optimal" or method != "auto"
+        assert result.status == "optimal" or level is not None
         # The same in exact arithmetic: the dual is feasible, and the scheme is as cheap as said.
         weights = rational(problem._data.weights)
         assert exact_simplex_minimum(exact_slack(problem.states, problem.V, result.dual)) >= 0

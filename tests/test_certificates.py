@@ -11,6 +11,8 @@ SOLVERS = {"clarabel", "scs", "highspy", "cvxpy", "mosek", "picos", "cvxopt", "s
 RUNS = {
     "tamura": lambda: cop.solve(cop.scenario("III"), time_limit=0),
     "pairs": lambda: cop.solve(cop.scenario("III")),
+    "faces": lambda: cop.solve(case_problem("deception_2x2_n14")),
+    "curve": lambda: cop.solve(cop.scenario("III"), "curve", tol=1e-4),
     "parrilo": lambda: cop.solve(case_problem("horn"), "parrilo", 1),
     "polyhedral": lambda: cop.solve(case_problem("horn"), "polyhedral", 4),
 }

@@ -41,3 +41,13 @@ def test_importing_loads_nothing_heavy():
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     heavy = {"cvxpy", "picos", "numba", "flint", "rich", "pandas", "matplotlib", "dask"}
     assert not loaded & (SOLVERS | heavy)
+
+
+def test_a_small_first_solve_needs_no_compiler():
+    script = (
+        "import sys, copositive as cop; from oracles import CASES, case_problem;"
+        "[cop.solve(p) for p in (cop.scenario('IV'), *map(case_problem, CASES))];"
+        "print('numba' in sys.modules)"
+    )
+    command = [sys.executable, "-c", script]
+    assert subprocess.check_output(command, text=True, cwd=ROOT / "tests").strip() == "False"

@@ -80,9 +80,12 @@ def _runs():
     for name, case in CASES.items():
         small = len(case["prior"]) <= 14
         yield name, "auto", None, None
+        yield name, "pooling", None, "highs"
         for solver in ("clarabel", "scs", "cvxopt"):
             yield name, "parrilo", 0, solver
             yield name, "polyhedral", 0, solver
+            if small or name == "share_4_hide_1_n40":
+                yield name, "pooling", None, solver
             if small:
                 yield name, "parrilo", 1, solver
         yield name, "polyhedral", 1, "highs"
@@ -91,7 +94,8 @@ def _runs():
 @pytest.mark.parametrize(("name", "method", "level", "solver"), list(_runs()))
 def test_every_method_and_back_end_holds_the_optimum(name, method, level, solver):
     result = cop.solve(case_problem(name), method, level, solver=solver, time_limit=20)
-    assert result.notes == () or method == "auto"
+    assert result.notes == ()
+    assert result.status == "optimal" or level is not None or solver == "scs"
     assert_holds(result, CASES[name]["optimum"], CASE_ACCURACY)
     if (method, level) == ("parrilo", 0):
         assert result.lower == pytest.approx(CASES[name]["level_0"], abs=2e-4)

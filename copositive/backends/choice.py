@@ -1,14 +1,16 @@
 """Choose a back end, and run it so that no failure escapes as anything but BackendError."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from copositive.backends import clarabel, cvxopt, highs, mosek, scs
 from copositive.backends.program import BackendError, Program, Size, Solution
 from copositive.limits import memory_budget
-from primal_recovery.arrays import one_of
+from primal_recovery.arrays import Floats, Indices, Sparse, one_of
 from primal_recovery.clock import Deadline, OutOfTime
 
 # Past this, SCS reaches a useful accuracy sooner than Clarabel does.
@@ -64,9 +66,54 @@ def solutions(
     """Yield one or more finite iterates of the right shape, each better than the last."""
     backend = BACKENDS[solver]
     deadline.require(backend.step_seconds(program.size()))
-    try:
+    with _contained(solver):
         for solution in backend.solve(program, accuracy, deadline):
             yield usable(solution, len(program.c), len(program.b))
+
+
+class GrowingProgram:
+    """min c'x with A x = b and x >= 0, for columns that come and go. HiGHS keeps its basis."""
+
+    def __init__(self, b: Floats, solver: str | None, accuracy: float) -> None:
+        self._b, self._solver, self._accuracy = b, solver or "highs", accuracy
+        self._costs, self._columns = np.zeros(0), sparse.csc_array((len(b), 0))
+        self._warm = None
+        if self._solver == "highs":
+            self._warm = highs.LinearProgram(b, b, accuracy)
+            # New columns leave the basis primal feasible.
+            self._warm.set_options(simplex_strategy=highs.PRIMAL_SIMPLEX)
+
+    def add_columns(self, costs: Floats, columns: Sparse) -> None:
+        """Append variables."""
+        self._costs = np.concatenate([self._costs, costs])
+        if self._warm:
+            self._warm.add_columns(costs, columns)
+        else:
+            self._columns = sparse.hstack([self._columns, columns], format="csc")
+
+    def drop_columns(self, indices: Indices) -> None:
+        """Remove variables."""
+        kept = np.delete(np.arange(len(self._costs)), indices)
+        self._costs = self._costs[kept]
+        if self._warm:
+            self._warm.drop_columns(indices)
+        else:
+            self._columns = self._columns[:, kept]
+
+    def solve(self, deadline: Deadline) -> Solution:
+        """The solver's last iterate."""
+        if self._warm:
+            with _contained(self._solver):
+                return usable(self._warm.solve(deadline), len(self._costs), len(self._b))
+        program = Program(self._costs, self._columns, self._b, equalities=len(self._b))
+        *_, solution = solutions(program, self._solver, self._accuracy, deadline)
+        return solution
+
+
+@contextmanager
+def _contained(solver: str) -> Iterator[None]:
+    try:
+        yield
     except (KeyboardInterrupt, SystemExit, GeneratorExit, OutOfTime):
         raise
     except BaseException as error:

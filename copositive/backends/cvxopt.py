@@ -62,7 +62,8 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
 
     # The iteration count is the only brake that CVXOPT has.
     affordable = USUAL_ITERATIONS * deadline.remaining() / step_seconds(program.size())
-    tolerance = max(accuracy, 1e-9)
+    # Any tighter, and CVXOPT steps outside its cone and raises.
+    tolerance = max(accuracy, 1e-8)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         answer = model.solve(

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from copositive.backends.program import BackendError, Program, Size, Solution
-from primal_recovery.arrays import Floats, Sparse
+from primal_recovery.arrays import Floats, Indices, Sparse
 from primal_recovery.clock import Deadline
 
 # HiGHS does not see Ctrl-C, so it runs in slices and resumes from its basis.
 SLICE_SECONDS = 2.0
+PRIMAL_SIMPLEX = 4
 
 
 def memory(size: Size) -> float:
@@ -54,6 +55,10 @@ class LinearProgram:
         bounds = np.zeros(count), np.full(count, np.inf)
         entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
         self._require(self._highs.addCols(count, costs, *bounds, matrix.nnz, *entries))
+
+    def drop_columns(self, indices: Indices) -> None:
+        """Remove variables. The basis survives if none of them is in it."""
+        self._require(self._highs.deleteCols(len(indices), indices.astype(np.int32)))
 
     def solve(self, deadline: Deadline) -> Solution:
         """Solve from the last basis."""

@@ -30,8 +30,7 @@ def solve_level(search: Search, cone: Cone) -> None:
     deadline = search.deadline.share(0.85)
     previous = -np.inf
     for relaxation in relax(cone, matrix, points.prior, search.options.solver, accuracy, deadline):
-        if relaxation.warning:
-            search.note(f"{name}: the solver ended with status {relaxation.warning}")
+        search.note_warning(name, relaxation.warning)
         dual = _mended(relaxation, matrix, points.prior)
         checked = search.offer_proof(HierarchyProof(dual, cone.level, relaxation.factors), name)
         if abs(checked.lower - previous) <= search.target / 10 or search.done:

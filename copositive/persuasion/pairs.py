@@ -10,6 +10,7 @@ from scipy import sparse
 
 from copositive.backends.choice import solutions
 from copositive.backends.program import Program
+from copositive.persuasion.forest import Forest
 from copositive.persuasion.search import Search
 from copositive.proofs.frame import Points
 from copositive.proofs.pairs import PairProof, separation_blocks
@@ -18,9 +19,30 @@ from primal_recovery.clock import Deadline
 from primal_recovery.scheme import kernel_from_weights
 
 PARTNERS = 12
+# Up to this many states Clarabel takes a fraction of a second, and needs no compiler.
+SOLVER_STATES = 300
+MAX_SWEEPS = 200
 
 
 def solve_by_pairs(search: Search) -> None:
+    """Solve the pair program with the user's solver, or with the best one for its size."""
+    own = search.options.solver is None and len(search.points) > SOLVER_STATES
+    (_solve_with_forest if own else _solve_with_solver)(search)
+
+
+def _solve_with_forest(search: Search) -> None:
+    forest = Forest(search.points)
+    rng = np.random.default_rng(search.options.seed)
+    threshold = max(min(search.target, 1e-6) / 100, 1e-14)
+    for _ in range(MAX_SWEEPS):
+        taken = forest.sweep(rng, threshold, search.deadline)
+        search.offer_kernel(pair_kernel(*forest.pairs(), len(search.points)), "pooling")
+        search.offer_proof(PairProof(forest.radii()), "pooling")
+        if search.done or not taken:
+            return
+
+
+def _solve_with_solver(search: Search) -> None:
     """Give a solver each state's tightest pairs, and add more until the gap closes."""
     points, count = search.points, len(search.points)
     accuracy = min(search.target, 1e-6) / 1000
@@ -30,8 +52,7 @@ def solve_by_pairs(search: Search) -> None:
         pairs = np.column_stack(np.divmod(keys, count))
         program = _restricted_program(points, pairs)
         *_, solution = solutions(program, solver, accuracy, search.deadline)
-        if solution.warning:
-            search.note(f"pooling: {solver} ended with status {solution.warning}")
+        search.note_warning("pooling", solution.warning)
         radii = np.maximum(solution.x, 0.0)
         search.offer_proof(PairProof(radii), "pooling")
         search.offer_kernel(pair_kernel(pairs, solution.z, count), "pooling")

@@ -1,23 +1,31 @@
 """Pooling: with k convex directions, an optimal signal pools at most k + 1 states."""
 
 from copositive.backends.choice import takes_cones
-from copositive.limits import MAX_PAIR_STATES, TooLarge
+from copositive.limits import MAX_DENSE_STATES, MAX_PAIR_STATES, TooLarge
+from copositive.persuasion.columns import solve_by_columns
 from copositive.persuasion.pairs import solve_by_pairs
 from copositive.persuasion.search import Search
 
 
 def solve_by_pooling(search: Search) -> None:
-    """With no convex or no concave direction, the starting bounds have already met."""
-    points, solver = search.points, search.options.solver
-    if points.convex == 0 or points.concave == 0:
+    """Use pairs for one convex direction, and column generation for more."""
+    points = search.points
+    if search.done or not (points.convex and points.concave):
         return
-    if points.convex > 1:
-        raise ValueError(
-            f"method is 'pooling', which takes one convex direction, and V has {points.convex}: "
-            "use method='auto'"
+    if len(points) > state_limit(search):
+        raise TooLarge(
+            f"method is 'pooling', which takes up to {state_limit(search):,} distinct states with "
+            f"{points.convex} convex direction(s) and this solver, and the problem has "
+            f"{len(points):,}: use method='auto'"
         )
-    if not takes_cones(solver):
-        raise ValueError(f"solver is {solver!r}, but pairs need a quadratic program: leave it out")
-    if len(points) > MAX_PAIR_STATES:
-        raise TooLarge(f"pooling takes up to {MAX_PAIR_STATES:,} states, not {len(points):,}")
-    solve_by_pairs(search)
+    (solve_by_pairs if uses_pairs(search) else solve_by_columns)(search)
+
+
+def uses_pairs(search: Search) -> bool:
+    """Whether the quadratic program over pairs applies."""
+    return search.points.convex == 1 and takes_cones(search.options.solver)
+
+
+def state_limit(search: Search) -> int:
+    """The most states that pooling takes for this search."""
+    return MAX_PAIR_STATES if uses_pairs(search) else MAX_DENSE_STATES

@@ -1,6 +1,7 @@
 """The state that the methods share: the best checked proof and scheme so far."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,7 +60,7 @@ class Search:
         self, problem: Problem, options: Options, deadline: Deadline, progress: Progress
     ) -> None:
         self.problem, self.options, self.deadline = problem, options, deadline
-        self._progress = progress
+        self._limit, self._progress = deadline, progress
         data = data_of(problem)
         support = support_of(data)
         frame = propose_frame(support, problem.V, 0.02 * min(options.tol, 1e-4))
@@ -103,6 +104,15 @@ class Search:
         except CertificateError as error:
             self.note(f"the checker refused a solver's answer: {error}")
 
+    @contextmanager
+    def time_share(self, fraction: float) -> Iterator[None]:
+        """Bring `deadline` forward, to leave the rest of the time for later methods."""
+        self.deadline = self._limit.share(fraction)
+        try:
+            yield
+        finally:
+            self.deadline = self._limit
+
     def offer_proof(self, proof: Proof, method: str) -> CheckedProof:
         """Check a proof, and keep it if it is the best."""
         checked = self._check(proof)
@@ -130,6 +140,11 @@ class Search:
         if text not in self.notes:
             self.notes.append(text)
 
+    def note_warning(self, method: str, warning: str) -> None:
+        """Pass on a solver's own doubt about its answer, if it had one."""
+        if warning:
+            self.note(f"{method}: the solver ended with status {warning}")
+
     def result(self, ending: Status) -> Result:
         """The best so far. `ending` is the status unless the gap is closed."""
         checker, proof, scheme = self._checker, self.best_proof, self.best_scheme
@@ -153,16 +168,16 @@ class Search:
             history=tuple(self._history),
             recovery=self.recovery,
             notes=tuple(self.notes),
-            time=self.deadline.elapsed(),
+            time=self._limit.elapsed(),
         )
 
     def _check(self, proof: Proof) -> CheckedProof:
-        return CheckedProof(proof, *self._checker.lower(proof, self.deadline.with_grace()))
+        return CheckedProof(proof, *self._checker.lower(proof, self._limit.with_grace()))
 
     def _record(self, method: str) -> None:
         bounds = self._checker.bounds(self.best_proof.lower, self.best_scheme.upper)
         self._history.append(
-            Step(self.deadline.elapsed(), bounds.lower, bounds.upper, bounds.gap, method)
+            Step(self._limit.elapsed(), bounds.lower, bounds.upper, bounds.gap, method)
         )
         interval = interval_text(bounds.lower, bounds.upper)
         self._progress.show(f"{interval}  gap {gap_text(bounds.gap)}  {method}")

@@ -7,6 +7,7 @@ from functools import partial
 from copositive.backends.choice import require_available
 from copositive.cones.hierarchies import HIERARCHIES
 from copositive.persuasion.auto import solve_automatically
+from copositive.persuasion.curve import solve_by_curve
 from copositive.persuasion.hierarchy import solve_by_hierarchy
 from copositive.persuasion.pooling import solve_by_pooling
 from copositive.persuasion.result import Interrupted, Result, Status
@@ -19,6 +20,7 @@ from primal_recovery.clock import Deadline, OutOfTime
 METHODS: dict[str, Callable[[Search], None]] = {
     "auto": solve_automatically,
     "pooling": solve_by_pooling,
+    "curve": solve_by_curve,
     **{name: partial(solve_by_hierarchy, name) for name in HIERARCHIES},
 }
 
@@ -39,7 +41,7 @@ def solve(
     the solver did and however little time there was.
 
     Args:
-        method: "auto", "pooling", "parrilo" or "polyhedral".
+        method: "auto", "pooling", "curve", "parrilo" or "polyhedral".
         level: the level of "parrilo" or "polyhedral". The default is 0.
         tol: stop once the gap is at most `tol * problem.scale`.
         time_limit: in seconds, or None for no limit.

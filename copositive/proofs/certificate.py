@@ -10,8 +10,10 @@ from copositive.files import FilePath
 from copositive.problem import Problem, ProblemData, allowed_gap, data_of, problem_from
 from copositive.proofs.archive import Arrays, write_archive
 from copositive.proofs.checker import Bounds, Checker
+from copositive.proofs.curve import CurveProof
 from copositive.proofs.errors import CertificateError, require, require_floats
 from copositive.proofs.exact import as_integers, twice_symmetric_sum
+from copositive.proofs.faces import FaceProof
 from copositive.proofs.frame import Frame
 from copositive.proofs.hierarchy import HierarchyProof
 from copositive.proofs.pairs import PairProof
@@ -23,7 +25,7 @@ from primal_recovery.clock import Deadline
 
 SUBJECT = "persuasion"
 PROOFS: dict[str, type[Proof]] = {
-    kind.kind: kind for kind in (TamuraProof, PairProof, HierarchyProof)
+    kind.kind: kind for kind in (TamuraProof, PairProof, FaceProof, CurveProof, HierarchyProof)
 }
 
 

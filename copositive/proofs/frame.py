@@ -72,6 +72,12 @@ class Points:
         """Enclose the dense matrix Vbar."""
         return Ball.exact(self.coordinates * self.signs) @ Ball.exact(self.coordinates.T)
 
+    def slack(self, dual: Floats) -> Floats:
+        """S(dual) in plain floating point, as one product with two more terms than coordinates."""
+        ones, half = np.ones((len(self), 1)), dual[:, None] / 2
+        left = np.hstack([self.coordinates * self.signs, -half, -ones])
+        return left @ np.hstack([self.coordinates, ones, half]).T
+
     def slack_below(self, dual: Floats) -> Floats:
         """A symmetric matrix that is entrywise at or below S(dual)."""
         half = Ball.exact(dual) * Ball.exact(0.5)

@@ -10,13 +10,17 @@ from typing import ClassVar
 
 import numpy as np
 
+from copositive.compiled import HotLoop, in_threads
 from copositive.proofs.errors import require, require_floats
 from copositive.proofs.frame import Points
-from primal_recovery.arrays import Floats
+from primal_recovery.arrays import Floats, Indices
 from primal_recovery.balls import EPS, TINY, Ball, inflate
 from primal_recovery.clock import Deadline
 
 BLOCK_ENTRIES = 40_000
+# Up to this many states NumPy checks all pairs faster than numba would load.
+NUMPY_STATES = 1500
+BLOCK = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,21 +45,53 @@ class PairProof:
 
 def needed_radii(points: Points, radii: Floats, deadline: Deadline) -> Floats:
     """For each state i, the largest w_ij - t_j, too low by one rounding at most."""
-    blocks = separation_blocks(points, deadline)
-    return np.concatenate([(separations - radii).max(axis=1) for _, separations in blocks])
+    if len(points) <= NUMPY_STATES:
+        blocks = separation_blocks(points, deadline)
+        return np.concatenate([(separations - radii).max(axis=1) for _, separations in blocks])
+    loop, columns, more = _NEEDED.sized_for(np.inf), points.coordinates.T.copy(), _allowance(points)
+    own = np.array(radii)
+    starts = range(0, len(points), BLOCK)
+    return np.concatenate(
+        in_threads(lambda start, stop: loop(columns, own, more, start, stop), starts, deadline)
+    )
 
 
 def separation_blocks(points: Points, deadline: Deadline) -> Iterator[tuple[slice, Floats]]:
     """Upper bounds on w_ij, a few rows i at a time."""
     count = len(points)
     a, b = points.a[:, 0].copy(), points.b.T.copy()
-    allowance = (points.concave + 8) * EPS
     step = max(1, BLOCK_ENTRIES // count)
     for start in range(0, count, step):
         deadline.require()
         rows = slice(start, start + step)
-        # Where w > 0 the first square is the largest term, so it can pay for every rounding.
-        squares = np.square(a[rows, None] - a) * (1 + allowance)
+        squares = np.square(a[rows, None] - a) * _allowance(points)
         for column in b:
             squares -= np.square(column[rows, None] - column)
         yield rows, np.sqrt(np.maximum(squares, 0.0) + TINY)
+
+
+def _allowance(points: Points) -> float:
+    """Where w > 0 the square in a is the largest term, so this factor pays for all rounding."""
+    return 1 + (points.concave + 8) * EPS
+
+
+def _needed(columns: Floats, radii: Floats, more: float, start: int, stop: Indices) -> Floats:
+    """The same sums as `separation_blocks`, for one block of states against all."""
+    a = columns[0, start : start + BLOCK]
+    needed, squares = np.full(len(a), -np.inf), np.empty(len(a))
+    for j in range(len(radii)):
+        if stop[0]:
+            break
+        other, radius = columns[0, j], radii[j]
+        for i in range(len(a)):
+            squares[i] = (a[i] - other) * (a[i] - other) * more
+        for axis in range(1, len(columns)):
+            b, other = columns[axis, start : start + BLOCK], columns[axis, j]
+            for i in range(len(b)):
+                squares[i] -= (b[i] - other) * (b[i] - other)
+        for i in range(len(a)):
+            needed[i] = max(needed[i], np.sqrt(max(squares[i], 0.0) + TINY) - radius)
+    return needed
+
+
+_NEEDED = HotLoop(_needed)
