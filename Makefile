@@ -13,8 +13,10 @@ test: .venv/.dev
 	$(BIN)/pytest -n 2
 
 bench: .venv/.dev
+	$(BIN)/python -m pip install --quiet -e ".[bench]"
 	$(BIN)/python benchmarks/persuasion.py
 	$(BIN)/python benchmarks/scaling.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/cones.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -3,12 +3,18 @@
 Only the names below are public. The modules that define them may move.
 """
 
+from copositive.cones.answers import CompletePositivity, Copositivity, SimplexMinimum
+from copositive.cones.complete import is_completely_positive
+from copositive.cones.modelling import copositive_constraints
+from copositive.cones.simplex import is_copositive, minimize_on_simplex
 from copositive.persuasion.result import Interrupted, Result, Status
 from copositive.persuasion.solving import solve
 from copositive.problem import Problem
 from copositive.proofs.certificate import Certificate
 from copositive.proofs.checker import Bounds
 from copositive.proofs.errors import CertificateError
+from copositive.proofs.matrix_certificate import MatrixCertificate
+from copositive.proofs.matrix_proofs import Verdict
 from copositive.proofs.verification import verify
 from copositive.studies.scenarios import scenario
 from primal_recovery import Scheme
@@ -19,11 +25,20 @@ __all__ = [
     "Bounds",
     "Certificate",
     "CertificateError",
+    "CompletePositivity",
+    "Copositivity",
     "Interrupted",
+    "MatrixCertificate",
     "Problem",
     "Result",
     "Scheme",
+    "SimplexMinimum",
     "Status",
+    "Verdict",
+    "copositive_constraints",
+    "is_completely_positive",
+    "is_copositive",
+    "minimize_on_simplex",
     "scenario",
     "solve",
     "verify",

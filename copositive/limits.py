@@ -10,6 +10,7 @@ MAX_DENSE_STATES = 5_000  # wherever an n x n matrix is needed
 MAX_PAIR_STATES = 200_000
 MAX_CURVE_UNKNOWNS = 8_000  # knots x convex directions
 MAX_CURVE_CONVEX = 100
+MAX_MATRIX_ORDER = 1_000  # for the tests of membership and minimize_on_simplex
 MAX_LEVEL = 100
 MAX_MEMORY = 8e9  # bytes that one hierarchy program may take
 

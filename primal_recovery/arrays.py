@@ -89,14 +89,19 @@ def square_matrix(value: ArrayLike, name: str, order: int | None = None) -> Floa
     return array
 
 
-def require_symmetric(matrix: Floats, name: str) -> None:
-    """Raise ValueError for asymmetry above rounding level."""
+def require_symmetric(matrix: Floats, name: str, given: NDArray[Any] | None = None) -> None:
+    """Raise ValueError for asymmetry above rounding level, quoting `given` if it was rescaled."""
+    given = matrix if given is None else given
     excess = np.abs(matrix - matrix.T)
+    roots = np.sqrt(np.abs(np.diag(matrix)))
+    sizes = np.maximum(np.outer(roots, roots), np.abs(matrix + matrix.T))
+    # Rounding is relative to the entry and its diagonal, or to the largest entry after cancelling.
+    excess -= 1e-12 * sizes + 1e-15 * np.abs(matrix).max()
     i, j = np.unravel_index(np.argmax(excess), excess.shape)
-    if excess[i, j] > 1e-12 * np.abs(matrix).max():
+    if excess[i, j] > 0:
         raise ValueError(
-            f"{name} is not symmetric: {name}[{i}, {j}] is {matrix[i, j]} but {name}[{j}, {i}] is "
-            f"{matrix[j, i]}. Pass ({name} + {name}.T) / 2 if you mean its symmetric part"
+            f"{name} is not symmetric: {name}[{i}, {j}] is {given[i, j]} but {name}[{j}, {i}] is "
+            f"{given[j, i]}. Pass ({name} + {name}.T) / 2 if you mean its symmetric part"
         )
 
 

@@ -32,3 +32,9 @@ def descend(matrix: Floats, starts: Floats, steps: int) -> tuple[Floats, Floats]
 def slack_matrix(matrix: Floats, dual: Floats) -> Floats:
     """S(y) = matrix - (1 y' + y 1') / 2."""
     return matrix - (dual[:, None] + dual) / 2
+
+
+def random_points(rng: np.random.Generator, count: int, order: int) -> Floats:
+    """Points of the simplex, from well spread to nearly sparse."""
+    points = rng.exponential(size=(count, order)) ** rng.integers(1, 8, (count, 1))
+    return points / points.sum(axis=1, keepdims=True)

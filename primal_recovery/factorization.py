@@ -1,5 +1,6 @@
 """Look for a non-negative F with F F' = A."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,16 @@ from numpy.typing import ArrayLike
 
 from primal_recovery.arrays import Floats, one_of, require_symmetric, square_matrix, whole_number
 from primal_recovery.clock import Deadline
+from primal_recovery.growth import grow
+from primal_recovery.newton import DIRECT_ORDER, refine
 from primal_recovery.projections import alternate, nearest_rotation
+from primal_recovery.smoothing import smooth
 
-METHODS = ("auto", "projections")
-EXACT_ENOUGH = 1e-14
+METHODS = ("auto", "projections", "smoothing")
+RESTARTS = 8
+GROWTH_PATIENCE = 25
+MAX_ENTRIES = 4_000_000
+EXACT_ENOUGH = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,40 +38,113 @@ class Factorization:
 
 
 def factorize(
-    A: ArrayLike, method: str = "auto", seed: int = 0, *, time_limit: float | None = 60
+    A: ArrayLike,
+    method: str = "auto",
+    seed: int = 0,
+    *,
+    columns: int | None = None,
+    time_limit: float | None = 60,
 ) -> Factorization:
     """Look for an entrywise non-negative F with F F' = A.
 
     The factor is always non-negative. Read `residual` to see whether it is close: a matrix that
     is not completely positive still gets the best factor found.
 
+    Args:
+        method: "projections" for Groetzner and Duer's alternating projections, "smoothing" for
+            Riemannian smoothing, or "auto" for smoothing with a Gauss-Newton finish.
+        columns: the number of columns of F. By default several are tried.
+
     >>> factorize([[2, 1], [1, 2]]).residual < 1e-12
     True
     """
+    deadline = Deadline(time_limit)
     matrix = square_matrix(A, "A")
     require_symmetric(matrix, "A")
     one_of(method, "method", METHODS)
+    if columns is not None:
+        columns = whole_number(columns, "columns", least=1)
+    if len(matrix) * max(len(matrix), columns or 0) > MAX_ENTRIES:
+        raise ValueError(
+            f"A has order {len(matrix):,} and columns is {columns}: the matrix and its factor "
+            f"may each have {MAX_ENTRIES:,} entries at most"
+        )
     rng = np.random.default_rng(whole_number(seed, "seed"))
-    return search_factor((matrix + matrix.T) / 2, rng, 20, 5000, Deadline(time_limit))
+    # Adding columns does more for a small matrix than starting again would.
+    restarts = (
+        2 if method == "auto" and columns is None and len(matrix) <= DIRECT_ORDER else RESTARTS
+    )
+    return search_factor((matrix + matrix.T) / 2, method, columns, rng, restarts, deadline)
 
 
 def search_factor(
-    matrix: Floats, rng: np.random.Generator, restarts: int, steps: int, deadline: Deadline
+    matrix: Floats,
+    method: str,
+    columns: int | None,
+    rng: np.random.Generator,
+    restarts: int,
+    deadline: Deadline,
+    effort: float = 1.0,
 ) -> Factorization:
-    """The best of several runs of alternating projections."""
-    values, vectors = np.linalg.eigh(matrix)
-    kept = values > 1e-15 * len(matrix) * np.abs(values).max()
-    root = vectors[:, kept] * np.sqrt(values[kept])
-    rank = root.shape[1]
-    best = _measured(np.zeros((len(matrix), 1)), matrix)
-    for restart in range(restarts if rank else 0):
-        columns = rank * (2, 3, 1)[restart % 3]
-        start = nearest_rotation(root.T @ rng.exponential(size=(len(matrix), columns)) ** 3)
-        found = _measured(np.maximum(alternate(root, start, steps, deadline), 0.0), matrix)
-        best = min(best, found, key=lambda candidate: candidate.residual)
+    """The best of several runs from random starts. `effort` scales the steps of each.
+
+    Below an effort of 1, no columns are added.
+    """
+    best = _measured(np.zeros((len(matrix), columns or 1)), matrix)
+    present = np.flatnonzero(np.diag(matrix) > 0)
+    if not len(present):
+        return best
+    lengths = np.sqrt(np.diag(matrix)[present])
+    # No entry of a Gram matrix of unit vectors is past 1, and larger ones would only mislead.
+    with np.errstate(over="ignore"):
+        scaled = np.clip(matrix[np.ix_(present, present)] / lengths / lengths[:, None], -1.0, 1.0)
+    scaled = (scaled + scaled.T) / 2
+    values, vectors = np.linalg.eigh(scaled)
+    rank = min(int((values > 2e-16 * len(present) * values[-1]).sum()), columns or len(present))
+    root = vectors[:, -rank:] * np.sqrt(values[-rank:])
+
+    for restart in range(restarts):
+        count = columns or _column_count(rank, restart)
+        start = nearest_rotation(root.T @ rng.exponential(size=(len(present), count)) ** 3)
+        if method == "projections":
+            factor = alternate(root, start, round(5000 * effort), deadline)
+        else:
+            factor = smooth(root, start, round(1000 * effort), deadline)
+        factor = np.maximum(factor, 0.0)
+        if method == "auto":
+            factor = _finish(scaled, factor, columns is None, rng, deadline, effort)
+        whole = np.zeros((len(matrix), factor.shape[1]))
+        whole[present] = lengths[:, None] * factor
+        best = min(best, _measured(whole, matrix), key=lambda found: found.residual)
         if best.residual <= EXACT_ENOUGH or deadline.passed():
             break
     return best
+
+
+def _finish(
+    matrix: Floats,
+    factor: Floats,
+    may_grow: bool,
+    rng: np.random.Generator,
+    deadline: Deadline,
+    effort: float,
+) -> Floats:
+    small = len(matrix) <= DIRECT_ORDER
+    factor = refine(matrix, factor, math.ceil((200 if small else 30) * effort), deadline)
+    best = _measured(factor, matrix)
+    if small and may_grow and effort >= 1:
+        rounds, idle = grow(matrix, factor, rng, deadline), 0
+        while best.residual > EXACT_ENOUGH and idle < GROWTH_PATIENCE:
+            found = _measured(next(rounds, factor), matrix)
+            idle = 0 if found.residual < 0.9 * best.residual else idle + 1
+            best = min(best, found, key=lambda each: each.residual)
+    return best.factor
+
+
+def _column_count(rank: int, restart: int) -> int:
+    """More columns give more room. A small matrix may need about rank^2 / 2 of them."""
+    most = rank * (rank + 1) // 2 if rank <= DIRECT_ORDER else 4 * rank
+    return max(1, (min(most, 3 * rank // 2), min(most, 3 * rank), most, rank)[restart % 4])
 
 
 def _measured(factor: Floats, matrix: Floats) -> Factorization:

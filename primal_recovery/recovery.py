@@ -139,7 +139,9 @@ def recovery_stages(
 ) -> Stages:
     """Extract, factorize, build and polish. See `polish` for `dual` and `good_enough`."""
     feasible = extract(Xi, prior)
-    found = search_factor(feasible, np.random.default_rng(seed), 2, 100, deadline.share(0.4))
+    # The polish matters more than the last digits of the factor, so one short run will do.
+    rng, effort = np.random.default_rng(seed), 0.1
+    found = search_factor(feasible, "auto", None, rng, 1, deadline.share(0.4), effort)
     built = kernel_from_factor(found.factor)
     polished = polish(built, prior, matrix, dual, good_enough, deadline)
     return Stages(feasible, found.residual, built, polished)

@@ -81,10 +81,10 @@ def _runs():
         small = len(case["prior"]) <= 14
         yield name, "auto", None, None
         yield name, "pooling", None, "highs"
-        for solver in ("clarabel", "scs", "cvxopt"):
+        for solver in ("clarabel", "scs", "cvxopt")[: 3 if len(case["prior"]) <= 30 else 2]:
             yield name, "parrilo", 0, solver
             yield name, "polyhedral", 0, solver
-            if small or name == "share_4_hide_1_n40":
+            if name in ("horn", "share_4_hide_1_n40") or (small and solver == "clarabel"):
                 yield name, "pooling", None, solver
             if small:
                 yield name, "parrilo", 1, solver

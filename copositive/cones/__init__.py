@@ -1,1 +1,1 @@
-"""The cones C^r and K^r, which approximate the copositive cone from inside."""
+"""The two cones: membership, minimisation on the simplex, and the hierarchies C^r and K^r."""

@@ -49,6 +49,18 @@ class Cone:
         return own + BACKENDS[solver or default_solver(size)].memory(size) <= memory_budget()
 
 
+def checked_level(method: str, level: int | None) -> int | None:
+    """The level, or a ValueError if it is no whole number or the method has none."""
+    if level is None:
+        return None
+    if method not in HIERARCHIES:
+        raise ValueError(
+            f"level is {level!r}, but method {method!r} has no levels: "
+            "leave it out, or use method='parrilo' or 'polyhedral'"
+        )
+    return whole_number(level, "level")
+
+
 def fitting_cone(hierarchy: str, level: int, order: int, solver: str | None) -> Cone:
     """The cone, or a ValueError that says why it cannot be used and what can."""
     cone = Cone(hierarchy, whole_number(level, "level"), order)

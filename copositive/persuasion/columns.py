@@ -10,7 +10,7 @@ import numpy as np
 from copositive.persuasion.master import Master
 from copositive.persuasion.pricing import Violations, price_locally
 from copositive.persuasion.search import Search
-from copositive.proofs.face_search import search_faces, search_seconds
+from copositive.proofs.face_search import rules_for, search_faces, search_seconds
 from copositive.proofs.faces import FaceProof
 from primal_recovery.arrays import Floats
 from primal_recovery.clock import Deadline, OutOfTime
@@ -101,7 +101,8 @@ class _Generation:
     def price_everywhere(self, deadline: Deadline, moving: bool) -> bool:
         """Mend the centre where local pricing missed something. False if that is no use."""
         slack = self.points.slack(self.centre)
-        found = Violations.among(search_faces(slack, self.points.convex + 1, 0.0, deadline))
+        rules = rules_for(slack, self.points.convex + 1)
+        found = Violations.among(search_faces(slack, rules, deadline))
         before = self.centre
         self.centre = found.mend(before, self.master.sizes)
         self.master.add(found.posteriors)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from copositive.persuasion.master import Master
-from copositive.proofs.face_search import Findings, search_faces
+from copositive.proofs.face_search import Findings, rules_for, search_faces
 from copositive.proofs.frame import Points
 from primal_recovery.arrays import Floats, Sparse
 from primal_recovery.clock import Deadline
@@ -59,4 +59,4 @@ def price_locally(
     np.fill_diagonal(reduced_costs, np.inf)
     neighbours = 16 if largest <= 6 else 12
     near = np.argpartition(reduced_costs, neighbours, axis=1)[:, :neighbours]
-    return Violations.among(search_faces(slack, largest, 0.0, deadline, near))
+    return Violations.among(search_faces(slack, rules_for(slack, largest), deadline, near))

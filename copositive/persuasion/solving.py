@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from copositive.backends.choice import require_available
-from copositive.cones.hierarchies import HIERARCHIES
+from copositive.cones.hierarchies import HIERARCHIES, checked_level
 from copositive.persuasion.auto import solve_automatically
 from copositive.persuasion.curve import solve_by_curve
 from copositive.persuasion.hierarchy import solve_by_hierarchy
@@ -78,14 +78,7 @@ def checked_options(
     method: str, level: int | None, tol: float, solver: str | None, seed: int
 ) -> Options:
     """The options, or a ValueError for the first that is wrong."""
-    one_of(method, "method", METHODS)
-    if level is not None:
-        level = whole_number(level, "level")
-        if method not in HIERARCHIES:
-            raise ValueError(
-                f"level is {level}, but method {method!r} has no levels: "
-                "leave it out, or use method='parrilo' or 'polyhedral'"
-            )
+    level = checked_level(one_of(method, "method", METHODS), level)
     if non_negative(tol, "tol") == math.inf:
         raise ValueError("tol is inf: it must be finite")
     require_available(solver)

@@ -18,15 +18,13 @@ from copositive.proofs.frame import Frame
 from copositive.proofs.hierarchy import HierarchyProof
 from copositive.proofs.pairs import PairProof
 from copositive.proofs.proof import Proof, TamuraProof
-from copositive.proofs.records import get_record, put_record
+from copositive.proofs.records import get_proof, get_record, put_record
 from copositive.proofs.support import support_of
 from primal_recovery.arrays import Floats, Indices, Sparse
 from primal_recovery.clock import Deadline
 
 SUBJECT = "persuasion"
-PROOFS: dict[str, type[Proof]] = {
-    kind.kind: kind for kind in (TamuraProof, PairProof, FaceProof, CurveProof, HierarchyProof)
-}
+PROOFS: list[type[Proof]] = [TamuraProof, PairProof, FaceProof, CurveProof, HierarchyProof]
 
 
 @dataclass(frozen=True)
@@ -98,12 +96,6 @@ class Certificate:
 
 def read_certificate(header: dict[str, Any], arrays: Arrays) -> Certificate:
     """Assemble a certificate from the parts of a file. Nothing is proved yet."""
-    proof = header.get("proof")
-    kind = proof.get("kind") if isinstance(proof, dict) else None
-    require(
-        isinstance(kind, str) and kind in PROOFS,
-        f"the proof is of kind {kind!r}, which this release does not know",
-    )
     require(isinstance(header.get("names"), list), "the certificate has no column names")
     try:
         problem = problem_from(get_record(ProblemData, "problem", header, arrays), header["names"])
@@ -112,7 +104,7 @@ def read_certificate(header: dict[str, Any], arrays: Arrays) -> Certificate:
     return Certificate(
         problem,
         get_record(Frame, "frame", header, arrays),
-        get_record(PROOFS[str(kind)], "proof", header, arrays),
+        get_proof(PROOFS, header, arrays),
         get_record(StoredKernel, "kernel", header, arrays).checked(),
         get_record(Claim, "claim", header, arrays),
     )

@@ -1,6 +1,7 @@
 """Exact arithmetic on arrays of floats, and rounding back in a chosen direction."""
 
 import math
+import sys
 from fractions import Fraction
 from typing import Any
 
@@ -27,6 +28,8 @@ def twice_symmetric_sum(terms: Floats) -> tuple[NDArray[Any], Fraction]:
 
 def float_below(value: Fraction) -> float:
     """The largest float at or below `value`."""
+    if abs(value) > sys.float_info.max:
+        return sys.float_info.max if value > 0 else -math.inf
     nearest = float(value)
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
 

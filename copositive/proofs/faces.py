@@ -7,7 +7,7 @@ import numpy as np
 
 from copositive.limits import MAX_DENSE_STATES
 from copositive.proofs.errors import require, require_floats
-from copositive.proofs.face_search import search_faces
+from copositive.proofs.face_search import rules_for, search_faces
 from copositive.proofs.frame import Points
 from primal_recovery.arrays import Floats
 from primal_recovery.balls import EPS, inflate, round_down
@@ -33,5 +33,5 @@ class FaceProof:
         sizes = np.square(points.coordinates).sum(axis=1) + np.abs(self.dual)
         allowance = inflate((len(points.signs) + largest + 8) * EPS * sizes, len(points.signs) + 4)
         slack = points.slack(self.dual)
-        floor = search_faces(slack, largest, allowance.max(), deadline).floor
+        floor = search_faces(slack, rules_for(slack, largest, allowance.max()), deadline).floor
         return round_down(round_down(self.dual - allowance) - inflate(-floor, 2 * largest + 2))

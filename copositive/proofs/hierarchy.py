@@ -43,11 +43,16 @@ def describe_level(level: int, factors: Floats) -> str:
     return f"Parrilo's cone K^{level}" if factors.size else f"the polyhedral cone C^{level}"
 
 
+def factor_entries(variables: int, level: int) -> int:
+    """How many numbers the Gram factors of a level hold."""
+    require(0 <= level <= MAX_LEVEL, f"the level is {level}, not between 0 and {MAX_LEVEL}")
+    return sum(count * order**2 for _, count, order in block_shapes(variables, level))
+
+
 def checked_basis(variables: int, level: int, factors: Floats) -> Basis:
     """The basis for a proof, once its level and factors are known to fit."""
-    require(0 <= level <= MAX_LEVEL, f"the level is {level}, not between 0 and {MAX_LEVEL}")
     require_floats(factors, (None,), "the Gram factors")
-    entries = sum(count * order**2 for _, count, order in block_shapes(variables, level))
+    entries = factor_entries(variables, level)
     require(factors.size in (0, entries), "the Gram factors do not fit the level")
     require(
         basis_bytes(variables, level, factors.size > 0) <= memory_budget(),

@@ -1,6 +1,7 @@
 """Store the fields of a dataclass in an archive, and read them back with their types checked."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,3 +37,12 @@ def get_record(kind: type[Record], name: str, header: dict[str, Any], arrays: Ar
             require(key in arrays, f"the certificate has no {key}")
             values[field.name] = arrays[key]
     return kind(**values)
+
+
+def get_proof(kinds: Sequence[Any], header: dict[str, Any], arrays: Arrays) -> Any:
+    """The proof in a file, which must be of one of the given classes."""
+    proof = header.get("proof")
+    name = proof.get("kind") if isinstance(proof, dict) else None
+    matches = [kind for kind in kinds if kind.kind == name]
+    require(len(matches) == 1, f"the proof is of kind {name!r}, which this release does not know")
+    return get_record(matches[0], "proof", header, arrays)

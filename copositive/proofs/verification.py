@@ -1,32 +1,56 @@
 """Check a certificate from anyone."""
 
 import os
+from typing import overload
+
+from numpy.typing import ArrayLike
 
 from copositive.files import FilePath
 from copositive.problem import Problem
+from copositive.proofs import certificate as persuasion
+from copositive.proofs import matrix_certificate as matrices
 from copositive.proofs.archive import read_archive
-from copositive.proofs.certificate import (
-    SUBJECT,
-    Certificate,
-    check_certificate,
-    read_certificate,
-    require_same_problem,
-)
+from copositive.proofs.certificate import Certificate
 from copositive.proofs.checker import Bounds
 from copositive.proofs.errors import CertificateError, require
+from copositive.proofs.matrix_certificate import MatrixCertificate
+from copositive.proofs.matrix_proofs import Verdict
+from copositive.proofs.rationals import exact_matrix
 from primal_recovery.clock import Deadline, OutOfTime
 
 
+@overload
 def verify(
-    path_or_certificate: FilePath | Certificate,
-    problem: Problem | None = None,
+    path_or_certificate: Certificate,
+    problem: Problem | None = ...,
+    *,
+    time_limit: float | None = ...,
+) -> Bounds: ...
+@overload
+def verify(
+    path_or_certificate: MatrixCertificate,
+    problem: ArrayLike | None = ...,
+    *,
+    time_limit: float | None = ...,
+) -> Verdict: ...
+@overload
+def verify(
+    path_or_certificate: FilePath,
+    problem: Problem | ArrayLike | None = ...,
+    *,
+    time_limit: float | None = ...,
+) -> Bounds | Verdict: ...
+def verify(
+    path_or_certificate: FilePath | Certificate | MatrixCertificate,
+    problem: Problem | ArrayLike | None = None,
     *,
     time_limit: float | None = None,
-) -> Bounds:
-    """Derive a certificate's bounds again, with no solver.
+) -> Bounds | Verdict:
+    """Derive what a certificate proves again, with no solver.
 
-    The bounds returned are the ones derived here, and hold for the problem stored in the
-    certificate. Pass `problem` to confirm that this is the problem you mean.
+    Returns `Bounds` for a persuasion problem, and a `Verdict` for a matrix. They are derived here,
+    and hold for the data stored in the certificate. Pass `problem`, a Problem or a matrix, to
+    confirm that this is the data you mean.
 
     Raises:
         CertificateError: if the file is unreadable, proves less than it claims, is about another
@@ -40,18 +64,33 @@ def verify(
     """
     deadline = Deadline(time_limit)
     certificate = _opened(path_or_certificate)
-    if problem is not None:
-        require_same_problem(certificate.problem, problem)
     try:
-        return check_certificate(certificate, deadline)
+        if isinstance(certificate, MatrixCertificate):
+            return _matrix_verdict(certificate, problem, deadline)
+        if problem is not None:
+            if not isinstance(problem, Problem):
+                raise CertificateError("the certificate is about a Problem, and problem is not one")
+            persuasion.require_same_problem(certificate.problem, problem)
+        return persuasion.check_certificate(certificate, deadline)
     except OutOfTime as error:
         raise CertificateError(
             f"the check did not finish within time_limit={time_limit}: allow more time"
         ) from error
 
 
-def _opened(source: object) -> Certificate:
-    if isinstance(source, Certificate):
+def _matrix_verdict(
+    certificate: MatrixCertificate, expected: Problem | ArrayLike | None, deadline: Deadline
+) -> Verdict:
+    if isinstance(expected, Problem):
+        raise CertificateError("the certificate is about a matrix, and not a Problem")
+    if expected is not None:
+        same = certificate._matrix.equals(exact_matrix(expected, "problem"))
+        require(same, "the certificate is about another matrix")
+    return certificate._proof.verdict(certificate._matrix, deadline)
+
+
+def _opened(source: object) -> Certificate | MatrixCertificate:
+    if isinstance(source, Certificate | MatrixCertificate):
         return source
     if not isinstance(source, str | os.PathLike):
         raise CertificateError(
@@ -59,5 +98,8 @@ def _opened(source: object) -> Certificate:
         )
     header, arrays = read_archive(source)
     subject = header.get("subject")
-    require(subject == SUBJECT, f"{source} is about {subject!r}, which this release does not know")
-    return read_certificate(header, arrays)
+    if subject == matrices.SUBJECT:
+        return matrices.read_matrix_certificate(header, arrays)
+    known = subject == persuasion.SUBJECT
+    require(known, f"{source} is about {subject!r}, which this release does not know")
+    return persuasion.read_certificate(header, arrays)

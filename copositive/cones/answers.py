@@ -1,0 +1,103 @@
+"""What the tests of membership and `minimize_on_simplex` return."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from copositive.proofs.matrix_certificate import MatrixCertificate
+from copositive.proofs.rationals import Integers
+from copositive.text import gap_text, interval_text
+from primal_recovery.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Membership:
+    answer: bool | None
+    witness: NDArray[Any] | None
+    certificate: MatrixCertificate | None
+    reason: str
+
+    def __bool__(self) -> bool:
+        if self.answer is None:
+            raise ValueError(f"the answer is neither True nor False, so test .answer. {self!r}")
+        return self.answer
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Copositivity(_Membership):
+    """Whether x'Ax >= 0 for all x >= 0. Using an undecided answer as a bool raises ValueError.
+
+    Attributes:
+        answer: True, False, or None if undecided.
+        witness: for False, an x >= 0 with x'Ax < 0 in exact arithmetic. It holds floats, or
+            Fractions where no float will do.
+        certificate: for `verify`. It proves the answer, or the bounds if there is none.
+        reason: what settled the answer, or what stopped the search.
+        lower, upper: proved bounds on the minimum of x'Ax on the simplex.
+    """
+
+    certificate: MatrixCertificate
+    lower: float
+    upper: float
+
+    def __repr__(self) -> str:
+        if self.answer is None:
+            bounds = interval_text(self.lower, self.upper)
+            return f"Undecided: {self.reason}. The minimum on the simplex is in {bounds}"
+        return f"{'Copositive' if self.answer else 'Not copositive'}: {self.reason}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompletePositivity(_Membership):
+    """Whether A = F F' for some F >= 0. Using an undecided answer as a bool raises ValueError.
+
+    Attributes:
+        answer: True, False, or None if undecided.
+        witness: for False, a proved copositive W with <W, A> < 0 in exact arithmetic. It holds
+            floats, or Fractions where no float will do.
+        certificate: for `verify`, or None if undecided.
+        reason: what settled the answer, or what stopped the search.
+        factor: the best non-negative factor found, in floats. The exact proof is the certificate.
+        residual: |F F' - A| / |A| for that factor.
+    """
+
+    factor: Floats
+    residual: float
+
+    def __repr__(self) -> str:
+        if self.answer is None:
+            return (
+                f"Undecided: {self.reason}. The best factor has residual {self.residual:.2g}, "
+                "which is not a proof"
+            )
+        return f"{'Completely' if self.answer else 'Not completely'} positive: {self.reason}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimplexMinimum:
+    """Proved bounds on the minimum of x'Qx over x >= 0 with sum 1.
+
+    Attributes:
+        lower, upper: the bounds.
+        x: the best point found, rounded to floats. `upper` is its value before that rounding.
+        certificate: for `verify`.
+        reason: what the lower bound rests on, and anything that went wrong.
+    """
+
+    lower: float
+    upper: float
+    x: Floats
+    certificate: MatrixCertificate
+    reason: str
+
+    def __repr__(self) -> str:
+        gap = gap_text(self.upper - self.lower)
+        return f"Minimum in {interval_text(self.lower, self.upper)}, gap {gap}: {self.reason}"
+
+
+def as_fractions(integers: Integers, denominator: int) -> NDArray[Any]:
+    """An object array of exact quotients."""
+    return np.vectorize(lambda entry: Fraction(entry, denominator), otypes=[object])(integers)

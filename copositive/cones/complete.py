@@ -1,0 +1,114 @@
+"""The test of complete positivity."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copositive.cones.answers import CompletePositivity, as_fractions
+from copositive.cones.cuts import nearest_point_cuts, plain_cut
+from copositive.cones.exact_factor import by_absorption, by_elimination, by_rounding, factor_proof
+from copositive.cones.prover import decide
+from copositive.proofs.errors import CertificateError
+from copositive.proofs.matrix_certificate import MatrixCertificate
+from copositive.proofs.matrix_proofs import CutProof, FactorProof
+from copositive.proofs.rationals import Integers, Rationals, exact_matrix
+from primal_recovery.arrays import whole_number
+from primal_recovery.clock import Deadline, OutOfTime
+from primal_recovery.factorization import Factorization, search_factor
+
+# A factor with a smaller residual is worth turning into a proof.
+CLOSE = 1e-8
+
+
+def is_completely_positive(
+    A: ArrayLike, *, time_limit: float | None = 60, seed: int = 0
+) -> CompletePositivity:
+    """Decide whether A = F F' for some F with no negative entry. Entries are taken exactly.
+
+    True comes with an exact factorization, or one whose residual is provably absorbed. False comes
+    with a proved copositive W such that <W, A> < 0. A factor that is only close gives None.
+
+    >>> is_completely_positive([[2, 1], [1, 2]]).answer
+    True
+    >>> is_completely_positive([[1, 2], [2, 1]]).answer
+    False
+    """
+    deadline, matrix = Deadline(time_limit), exact_matrix(A, "A")
+    test = _Test(matrix, np.random.default_rng(whole_number(seed, "seed")), deadline)
+    reason = "neither an exact factor nor a cut was found"
+    try:
+        for attempt in test.attempts():
+            answer = test.cut(attempt) if isinstance(attempt, np.ndarray) else test.factor(attempt)
+            if answer is not None:
+                return answer
+    except OutOfTime:
+        reason = "the time ran out"
+    return test.answer(None, None, None, reason)
+
+
+class _Test:
+    def __init__(self, matrix: Rationals, rng: np.random.Generator, deadline: Deadline) -> None:
+        self.matrix, self.rng, self.deadline = matrix, rng, deadline
+        self.floats, self.unit = matrix.normalised()
+        self.best = Factorization(np.zeros((len(matrix), 1)), float(self.floats.any()))
+
+    def attempts(self) -> Iterator[Integers | FactorProof]:
+        """Candidate cuts and factors, cheapest first."""
+        matrix, rng, deadline = self.matrix, self.rng, self.deadline
+        cut = plain_cut(matrix.numerators)
+        if cut is not None:
+            yield cut
+        self._factorize(1, 0.5, deadline.share(0.3))
+        yield factor_proof(np.zeros((len(matrix), 0), dtype=object), [])
+        if len(matrix) <= 100:
+            yield by_elimination(matrix)
+        if self.best.residual > CLOSE:
+            with suppress(OutOfTime):
+                yield from nearest_point_cuts(matrix, self.best.factor, rng, deadline.share(0.5))
+            self._factorize(2, 1.0, deadline.share(0.5))
+        if self.best.residual <= CLOSE:
+            yield from by_rounding(matrix, self.best.factor, deadline)
+            yield from by_absorption(matrix, rng, deadline)
+        deadline.require()
+
+    def cut(self, W: Integers) -> CompletePositivity | None:
+        """The answer, if W is a cut. Floats near it are tried first, since users prefer them."""
+        floats, unit = Rationals(W).normalised()
+        for witness in (floats, as_fractions(W, int(unit))):
+            exact = Rationals.of(witness)
+            if (exact.numerators * self.matrix.numerators).sum() < 0:
+                outcome = decide(exact.numerators, self.rng, self.deadline.with_grace())
+                if outcome.witness is None:
+                    proof = CutProof(exact.encoded(), outcome.methods, outcome.factors)
+                    reason = "the witness W is copositive, and <W, A> < 0"
+                    return self.answer(False, witness, proof, reason)
+        return None
+
+    def factor(self, proof: FactorProof) -> CompletePositivity | None:
+        """The answer, if the checker accepts the proof."""
+        try:
+            proof.verdict(self.matrix, self.deadline.with_grace())
+        except CertificateError:
+            return None
+        return self.answer(True, None, proof, "proved by a factor in exact arithmetic")
+
+    def answer(
+        self,
+        answer: bool | None,
+        witness: np.ndarray | None,
+        proof: CutProof | FactorProof | None,
+        reason: str,
+    ) -> CompletePositivity:
+        certificate = None if proof is None else MatrixCertificate(self.matrix, proof)
+        # The unit can be too large for a float where its root is not.
+        half = (self.unit.numerator.bit_length() - self.unit.denominator.bit_length()) // 2
+        factor = np.ldexp(self.best.factor * math.sqrt(self.unit / Fraction(4) ** half), half)
+        return CompletePositivity(answer, witness, certificate, reason, factor, self.best.residual)
+
+    def _factorize(self, restarts: int, effort: float, deadline: Deadline) -> None:
+        found = search_factor(self.floats, "auto", None, self.rng, restarts, deadline, effort)
+        self.best = min(self.best, found, key=lambda each: each.residual)

@@ -1,0 +1,50 @@
+"""Local search for low points of a quadratic form on the simplex."""
+
+import numpy as np
+
+from copositive.proofs.matrix_proofs import above_least_entry, value_at
+from copositive.proofs.rationals import Integers, Rationals, solve_exactly
+from primal_recovery.arrays import Floats
+from primal_recovery.clock import Deadline
+from primal_recovery.descent import descend, random_points
+
+EXACT_SUPPORT = 120
+
+
+def low_point(S: Floats, rng: np.random.Generator, deadline: Deadline, effort: int = 1) -> Floats:
+    """The best of many descents, from vertices and from random points."""
+    n = len(S)
+    vertices = np.eye(n)[rng.permutation(n)[: 32 * effort]]
+    points = np.vstack([vertices, random_points(rng, 32 * effort, n)])
+    for _ in range(3):
+        points, values = descend(S, points, n + 10)
+        points = points[np.argsort(values)[: max(4, len(points) // 4)]]
+        if deadline.passed():
+            break
+    return points[0]
+
+
+def exact_point(matrix: Rationals, start: Floats) -> Integers:
+    """A point at least as low as `start`: the exact minimum of a nearby face, if that is found."""
+    best = Rationals.of(start).numerators
+    shifted = above_least_entry(matrix)[1]
+    (refined,), _ = descend(shifted, start[None], 20 * len(start))
+    face = np.flatnonzero(refined > 1e-12)
+    candidates = [Rationals.of(refined).numerators]
+    while 0 < len(face) <= EXACT_SUPPORT:
+        bordered = np.ones((len(face) + 1, len(face) + 1), dtype=object)
+        bordered[:-1, :-1] = matrix.numerators[np.ix_(face, face)]
+        bordered[-1, -1] = 0
+        solution = solve_exactly(bordered, np.array([0] * len(face) + [1], dtype=object))
+        if solution is not None and (solution.numerators[:-1] >= 0).all():
+            candidates.insert(0, np.zeros(len(start), dtype=object))
+            candidates[0][face] = solution.numerators[:-1]
+            break
+        weights = refined[face] if solution is None else solution.numerators[:-1]
+        face = np.delete(face, np.argmin(weights))
+    return min([*candidates, best], key=lambda x: value_at(matrix, x))
+
+
+def on_simplex(x: Integers) -> Floats:
+    """The nearest floats to x over its sum."""
+    return (x / x.sum()).astype(np.float64)

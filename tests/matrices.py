@@ -1,0 +1,56 @@
+"""Well-known matrices, and readers for other people's test data where it is at hand."""
+
+import json
+import os
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import circulant
+
+HORN = circulant([1, -1, 1, 1, -1])
+HOFFMAN_PEREIRA = circulant([1, -1, 1, 0, 0, 1, -1])
+HARD_CIRCULANT = circulant([8, 5, 1, 1, 5])
+
+# This data belongs to others, so it is not in the repository.
+PUBLIC = Path(os.environ.get("COPOSITIVE_DATA", Path(__file__).parents[2] / "shared/public"))
+
+
+def public_files(folder):
+    return sorted((PUBLIC / folder).glob("*.txt"))
+
+
+def public_json(name, default):
+    return json.loads((PUBLIC / name).read_text()) if (PUBLIC / name).exists() else default
+
+
+def literature(labelled_cp):
+    return {
+        entry["name"]: np.array([[Fraction(value) for value in row] for row in entry["matrix"]])
+        for entry in public_json("cp_literature_matrices.json", [])
+        if entry["labelled_cp"] == labelled_cp
+    }
+
+
+def dimacs_graph(name):
+    lines = [line.split() for line in (PUBLIC / f"dimacs/{name}.clq").read_text().splitlines()]
+    order = next(int(words[2]) for words in lines if words[:1] == ["p"])
+    adjacency = np.zeros((order, order), dtype=int)
+    for _, i, j in (words for words in lines if words[:1] == ["e"]):
+        adjacency[int(i) - 1, int(j) - 1] = adjacency[int(j) - 1, int(i) - 1] = 1
+    return adjacency
+
+
+def random_gram(order, seed):
+    root = np.abs(np.random.default_rng(seed).normal(size=(order, 2 * order)))
+    return root @ root.T
+
+
+def arrow_gram(order):
+    H = np.eye(order)
+    H[0], H[:, 0], H[0, 0] = 1, 1, 0
+    return H.T @ H
+
+
+def near_boundary_circulant():
+    return 0.9999 * HARD_CIRCULANT + 0.0001 * (np.eye(5) + 1)
