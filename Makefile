@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench
+.PHONY: demo paper test bench
 
 demo: .venv/.core
 	$(BIN)/python examples/paper_scenarios.py
+
+paper: .venv/.dev
+	$(BIN)/python examples/reproduce_paper.py paper.png
 
 test: .venv/.dev
 	$(BIN)/ruff check .

@@ -7,6 +7,10 @@ from copositive.cones.answers import CompletePositivity, Copositivity, SimplexMi
 from copositive.cones.complete import is_completely_positive
 from copositive.cones.modelling import copositive_constraints
 from copositive.cones.simplex import is_copositive, minimize_on_simplex
+from copositive.persuasion.continuous import ContinuousResult, solve_continuous
+from copositive.persuasion.gaussian import LinearScheme, gaussian_scheme
+from copositive.persuasion.many import solve_many
+from copositive.persuasion.quantization import Quantization, quantize
 from copositive.persuasion.result import Interrupted, Result, Status
 from copositive.persuasion.solving import solve
 from copositive.problem import Problem
@@ -16,6 +20,15 @@ from copositive.proofs.errors import CertificateError
 from copositive.proofs.matrix_certificate import MatrixCertificate
 from copositive.proofs.matrix_proofs import Verdict
 from copositive.proofs.verification import verify
+from copositive.studies.comparing import compare
+from copositive.studies.comparison import Comparison
+from copositive.studies.plots import (
+    plot_history,
+    plot_levels,
+    plot_prior,
+    plot_scheme,
+    plot_tradeoff,
+)
 from copositive.studies.scenarios import scenario
 from primal_recovery import Scheme
 
@@ -25,21 +38,35 @@ __all__ = [
     "Bounds",
     "Certificate",
     "CertificateError",
+    "Comparison",
     "CompletePositivity",
+    "ContinuousResult",
     "Copositivity",
     "Interrupted",
+    "LinearScheme",
     "MatrixCertificate",
     "Problem",
+    "Quantization",
     "Result",
     "Scheme",
     "SimplexMinimum",
     "Status",
     "Verdict",
+    "compare",
     "copositive_constraints",
+    "gaussian_scheme",
     "is_completely_positive",
     "is_copositive",
     "minimize_on_simplex",
+    "plot_history",
+    "plot_levels",
+    "plot_prior",
+    "plot_scheme",
+    "plot_tradeoff",
+    "quantize",
     "scenario",
     "solve",
+    "solve_continuous",
+    "solve_many",
     "verify",
 ]

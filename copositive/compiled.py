@@ -5,8 +5,10 @@ There is no fast-math, so the two forms round alike and give the same results.
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +24,7 @@ PATIENCE_SECONDS = 8.0
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")
 
+_single = ContextVar("single", default=False)
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -64,8 +67,20 @@ class HotLoop:
             return njit(self._function, nogil=True, error_model="numpy")
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep to one thread, in a worker whose neighbours have the other cores."""
+    token = _single.set(True)
+    try:
+        yield
+    finally:
+        _single.reset(token)
+
+
 def core_count() -> int:
     """The threads to use: this process's cores, or fewer if OMP_NUM_THREADS says so."""
+    if _single.get():
+        return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     wanted = os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(cores or 1, int(wanted))) if wanted.isdigit() else cores or 1

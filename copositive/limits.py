@@ -11,6 +11,13 @@ MAX_PAIR_STATES = 200_000
 MAX_CURVE_UNKNOWNS = 8_000  # knots x convex directions
 MAX_CURVE_CONVEX = 100
 MAX_MATRIX_ORDER = 1_000  # for the tests of membership and minimize_on_simplex
+MAX_PARTITION_STATES = 200
+MAX_VERTICES = 5_000  # of a simplicial partition
+MAX_ACTION_VARIABLES = 500_000  # states x actions in Dughmi and Xu's LP
+MAX_GRID_POSTERIORS = 50_000
+MAX_BINS = 1_048_576
+MAX_NODES = 10_000_000  # at which a density is evaluated
+MAX_QUANTIZED_COLUMNS = 6
 MAX_LEVEL = 100
 MAX_MEMORY = 8e9  # bytes that one hierarchy program may take
 

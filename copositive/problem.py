@@ -18,7 +18,8 @@ class ProblemData:
     """The user's numbers, before any rounding. Bounds are theorems about these.
 
     The prior is `weights` over their exact sum. V is the symmetric part of the exact sum of
-    `terms`, a stack of m x m matrices. `Qzz` gives the part of the cost that no scheme changes.
+    `terms`, which is V alone or the three blocks
+    (z, zhat), (zhat, z) and (zhat, zhat) of Q. `Qzz` gives the part of the cost that no scheme changes.
     """
 
     states: Floats
@@ -48,14 +49,14 @@ class Problem:
     _names: tuple[str, ...]
 
     def __init__(self, states: ArrayLike, prior: ArrayLike | None, V: ArrayLike) -> None:
-        table = _table(states, "states")
+        table = state_table(states, "states")
         form = square_matrix(V, "V", table.shape[1])
         self._keep(table, prior, form[None], np.zeros_like(form), _names(states, table, "z"))
 
     @classmethod
     def from_weights(cls, states: ArrayLike, prior: ArrayLike | None, Q: ArrayLike) -> Self:
         """The sender pays E[(z, zhat)' Q (z, zhat)], for the paper's 2m x 2m matrix Q."""
-        table = _table(states, "states")
+        table = state_table(states, "states")
         m = table.shape[1]
         weights = square_matrix(Q, "Q", 2 * m)
         terms = np.stack([weights[:m, m:], weights[m:, :m], weights[m:, m:]])
@@ -77,8 +78,9 @@ class Problem:
                 f"x has {width} columns and y has {table.shape[1] - width}: "
                 "deception needs the same number in both"
             )
-        V = np.kron([[1, -1], [-1, 0]], np.eye(width)).astype(np.float64)
-        return cls._build(table, prior, V[None], np.diag(np.repeat([0.0, 1.0], width)), names)
+        blocks = [[[0, 0], [-1, 0]], [[0, -1], [0, 0]], [[1, 0], [0, 0]]]
+        terms = np.kron(blocks, np.eye(width)).astype(np.float64)
+        return cls._build(table, prior, terms, np.diag(np.repeat([0.0, 1.0], width)), names)
 
     @classmethod
     def privacy(
@@ -93,7 +95,7 @@ class Problem:
         if factor.shape != () or factor < 0:
             raise ValueError(f"weight is {weight!r}: it must be one number, zero or more")
         V = np.diag(np.repeat([-1.0, float(factor)], [width, table.shape[1] - width]))
-        return cls._build(table, prior, V[None], -V, names)
+        return cls._build(table, prior, np.stack([V, V, -V]), -V, names)
 
     @classmethod
     def _build(
@@ -182,11 +184,11 @@ def data_of(problem: Problem) -> ProblemData:
 
 def problem_from(data: ProblemData, names: Sequence[str]) -> Problem:
     """Validate stored data and make a problem of them."""
-    table = _table(data.states, "states")
+    table = state_table(data.states, "states")
     m = table.shape[1]
     terms = real_array(data.terms, "V")
-    if terms.ndim != 3 or terms.shape[1:] != (m, m) or not 1 <= len(terms) <= 3:
-        raise ValueError(f"V has shape {terms.shape}: it must be one to three {m} x {m} terms")
+    if terms.ndim != 3 or terms.shape[1:] != (m, m) or len(terms) not in (1, 3):
+        raise ValueError(f"V has shape {terms.shape}: it must be one or three {m} x {m} terms")
     if len(names) != m or not all(isinstance(name, str) for name in names):
         raise ValueError(f"names must hold one text for each of the {m} columns")
     return Problem._build(table, data.weights, terms, square_matrix(data.Qzz, "Qzz", m), names)
@@ -217,7 +219,8 @@ def _require_size(rows: int, columns: int, name: str) -> None:
         )
 
 
-def _table(value: ArrayLike, name: str) -> Floats:
+def state_table(value: ArrayLike, name: str) -> Floats:
+    """A user's states as an n x m array."""
     shape: Sequence[int] = getattr(value, "shape", ())
     if len(shape) in (1, 2):
         # Refuse before making a copy.
@@ -235,7 +238,7 @@ def _table(value: ArrayLike, name: str) -> Floats:
 
 
 def _side_by_side(x: ArrayLike, y: ArrayLike) -> tuple[Floats, int, list[str]]:
-    left, right = _table(x, "x"), _table(y, "y")
+    left, right = state_table(x, "x"), state_table(y, "y")
     if len(left) != len(right):
         raise ValueError(
             f"x has {len(left)} rows and y has {len(right)}: each needs one row for each state"

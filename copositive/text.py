@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
@@ -56,3 +57,21 @@ def html_table(rows: Sequence[Sequence[str]], *, header: bool) -> str:
         cells = (f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in row)
         lines.append(f"<tr>{''.join(cells)}</tr>")
     return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
+
+
+def csv_text(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def latex_text(text: str) -> str:
+    """Text with LaTeX's special characters spelled out."""
+    names = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater"}
+    spelled = {character: rf"\text{name}{{}}" for character, name in names.items()}
+    spelled |= {character: rf"\{character}" for character in "&%$#_{}"}
+    return printable(text).translate(str.maketrans(spelled))
+
+
+def markdown_text(text: str) -> str:
+    """Text that is safe in a cell of a Markdown table."""
+    return re.sub(r"([\\`*_\[\]<>|$&])", r"\\\1", printable(text))

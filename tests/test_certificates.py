@@ -13,6 +13,7 @@ RUNS = {
     "pairs": lambda: cop.solve(cop.scenario("III")),
     "faces": lambda: cop.solve(case_problem("deception_2x2_n14")),
     "curve": lambda: cop.solve(cop.scenario("III"), "curve", tol=1e-4),
+    "partition": lambda: cop.solve(cop.scenario("II"), "simplicial", tol=1e-3),
     "parrilo": lambda: cop.solve(case_problem("horn"), "parrilo", 1),
     "polyhedral": lambda: cop.solve(case_problem("horn"), "polyhedral", 4),
 }

@@ -1,11 +1,15 @@
 import runpy
+from collections import Counter
+from unittest import mock
 
+import numpy as np
 import pytest
 from oracles import ROOT, assert_holds
 
 
-def run(name):
-    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+def run(name, *arguments):
+    with mock.patch("sys.argv", [name, *map(str, arguments)]):
+        return runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
 
 
 def test_paper_scenarios(capsys):
@@ -43,3 +47,38 @@ def test_standard_quadratic_program():
 def test_cvxpy_and_picos():
     made = run("cvxpy_and_picos")
     assert [made["first"].value, made["second"].value] == pytest.approx([2, 2], abs=1e-5)
+
+
+def test_reproduce_paper(tmp_path):
+    made = run("reproduce_paper", tmp_path / "paper.png")
+    remarks = Counter(made["remarks"].values())
+    assert set(remarks) <= {"", made["MISPRINT"], made["TIE"]}
+    assert remarks[made["MISPRINT"]] == 2
+    assert remarks[made["TIE"]] <= 5
+    assert remarks.total() == 63
+    assert 0 <= made["table"]["auto upper"].value - made["table"]["paper's SDP"].value <= 1e-4
+    assert (tmp_path / "paper.png").stat().st_size > 10_000
+
+
+def test_sdp_is_not_tight():
+    sdp, *exact = run("sdp_is_not_tight")["results"].values()
+    assert [result.status for result in (sdp, *exact)] == ["gap", "optimal", "optimal"]
+    assert sdp.lower < exact[0].lower - 1e-4
+
+
+def test_privacy_tradeoff(tmp_path):
+    leak, accuracy = run("privacy_tradeoff", tmp_path / "plot.png")["right"].lines[0].get_data()
+    assert (np.diff(leak) < 0).all()
+    assert (np.diff(accuracy) < 0).all()
+    assert accuracy[0] > 99.9
+
+
+def test_continuous_prior():
+    made = run("continuous_prior")
+    assert made["simulated"] == pytest.approx(made["skewed"].upper, abs=0.02)
+    assert made["linear"].value == pytest.approx((1 - 5**0.5) / 2)
+
+
+def test_sweep():
+    costs = [result.sender_cost.upper for result in run("sweep")["results"]]
+    assert costs == sorted(costs, reverse=True)

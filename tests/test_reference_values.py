@@ -25,7 +25,8 @@ def test_auto_proves_the_papers_optima(key):
     assert_holds(result, OPTIMA[key], 5e-9)
 
 
-@pytest.mark.parametrize("key", OPTIMA, ids="-".join)
+# Deception IV is left to the test of the example that reproduces the paper.
+@pytest.mark.parametrize("key", [key for key in OPTIMA if key != ("IV", "deception")], ids="-".join)
 def test_level_zero_with_recovery_closes_the_papers_scenarios(key):
     result = cop.solve(cop.scenario(*key), "parrilo", level=0)
     assert result.gap <= (1e-4 if key[0] == "IV" else 1e-6)

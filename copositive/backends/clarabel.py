@@ -7,6 +7,7 @@ from scipy import sparse
 
 from copositive.backends.interrupts import deferred_interrupt
 from copositive.backends.program import Program, Size, Solution
+from copositive.compiled import core_count
 from primal_recovery.clock import Deadline
 
 
@@ -38,6 +39,7 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
     ]
     settings = clarabel.DefaultSettings()
     settings.verbose = False
+    settings.max_threads = core_count()
     settings.chordal_decomposition_enable = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = max(accuracy, 1e-12)
     solver = clarabel.DefaultSolver(

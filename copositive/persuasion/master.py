@@ -27,7 +27,7 @@ class Master:
         self.pool = sparse.csr_array((0, count))
         self._costs = self._masses = np.zeros(0)
         self.value, self.prices = np.inf, np.zeros(count)
-        self._append(sparse.eye_array(count, format="csr"))
+        self.append(sparse.eye_array(count, format="csr"))
 
     def cost_of(self, posteriors: Sparse) -> Floats:
         """x' Vbar x for each row."""
@@ -41,7 +41,7 @@ class Master:
         chosen = np.flatnonzero(useful)[np.unique(fingerprints[useful], return_index=True)[1]]
         if len(chosen):
             self._thin()
-            self._append(posteriors[chosen])
+            self.append(posteriors[chosen])
         return len(chosen)
 
     def solve(self, deadline: Deadline) -> str:
@@ -84,7 +84,8 @@ class Master:
         shares = self._shares()
         return np.argsort(-shares)[: min(2 * len(self.sizes), np.count_nonzero(shares > 0))]
 
-    def _append(self, posteriors: Sparse) -> None:
+    def append(self, posteriors: Sparse) -> None:
+        """Add them all, whatever the prices."""
         costs, weights = self.cost_of(posteriors), posteriors @ self.sizes
         columns = posteriors.copy()
         columns.data *= self.sizes[columns.indices] / np.repeat(weights, np.diff(columns.indptr))

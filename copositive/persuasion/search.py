@@ -62,7 +62,7 @@ class Search:
         self.problem, self.options, self.deadline = problem, options, deadline
         self._limit, self._progress = deadline, progress
         data = data_of(problem)
-        support = support_of(data)
+        self.support = support = support_of(data)
         frame = propose_frame(support, problem.V, 0.02 * min(options.tol, 1e-4))
         self._checker = Checker(data, support, frame)
         self.points = self._checker.points

@@ -12,6 +12,7 @@ from copositive.persuasion.hierarchy import solve_by_hierarchy
 from copositive.persuasion.pooling import solve_by_pooling
 from copositive.persuasion.result import Interrupted, Result, Status
 from copositive.persuasion.search import Options, Search
+from copositive.persuasion.simplicial import solve_by_partition
 from copositive.problem import Problem
 from copositive.progress import progress_for
 from primal_recovery.arrays import non_negative, one_of, whole_number
@@ -21,6 +22,7 @@ METHODS: dict[str, Callable[[Search], None]] = {
     "auto": solve_automatically,
     "pooling": solve_by_pooling,
     "curve": solve_by_curve,
+    "simplicial": solve_by_partition,
     **{name: partial(solve_by_hierarchy, name) for name in HIERARCHIES},
 }
 
@@ -41,7 +43,7 @@ def solve(
     the solver did and however little time there was.
 
     Args:
-        method: "auto", "pooling", "curve", "parrilo" or "polyhedral".
+        method: "auto", "pooling", "curve", "simplicial", "parrilo" or "polyhedral".
         level: the level of "parrilo" or "polyhedral". The default is 0.
         tol: stop once the gap is at most `tol * problem.scale`.
         time_limit: in seconds, or None for no limit.

@@ -17,6 +17,7 @@ from copositive.proofs.faces import FaceProof
 from copositive.proofs.frame import Frame
 from copositive.proofs.hierarchy import HierarchyProof
 from copositive.proofs.pairs import PairProof
+from copositive.proofs.partition import PartitionProof
 from copositive.proofs.proof import Proof, TamuraProof
 from copositive.proofs.records import get_proof, get_record, put_record
 from copositive.proofs.support import support_of
@@ -24,7 +25,14 @@ from primal_recovery.arrays import Floats, Indices, Sparse
 from primal_recovery.clock import Deadline
 
 SUBJECT = "persuasion"
-PROOFS: list[type[Proof]] = [TamuraProof, PairProof, FaceProof, CurveProof, HierarchyProof]
+PROOFS: list[type[Proof]] = [
+    TamuraProof,
+    PairProof,
+    FaceProof,
+    CurveProof,
+    HierarchyProof,
+    PartitionProof,
+]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,144 @@
+"""Solve many problems at once."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from copositive.compiled import core_count, one_thread
+from copositive.persuasion.result import Result
+from copositive.persuasion.solving import checked_options, solve
+from copositive.problem import Problem
+from copositive.progress import Progress, progress_for
+from primal_recovery.clock import Deadline
+
+BAR_WIDTH = 30
+
+
+def solve_many(
+    problems: Iterable[Problem],
+    executor: Any = None,
+    *,
+    progress: bool | None = None,
+    **options: Any,
+) -> list[Result | Exception]:
+    """Solve each problem with the same options, and return the results in order.
+
+    A problem that fails has its exception in its place, and one warning lists them all.
+    `time_limit` is for each problem. Each worker keeps to one thread.
+
+    Args:
+        executor: any `concurrent.futures` executor, or a Dask client. It is left running. The
+            default is a process for each core, and needs no `if __name__ == "__main__"` guard.
+        progress: as in `solve`, but a bar over the problems.
+    """
+    if isinstance(problems, Problem):
+        raise ValueError("problems is one Problem: pass a list, or call solve")
+    _check(options)
+    work = list(problems)
+    results: dict[int, Result | Exception] = {}
+    with progress_for(progress) as display:
+        if executor is None:
+            _run_locally(work, options, results, display)
+        else:
+            pool = executor.get_executor() if hasattr(executor, "get_executor") else executor
+            if not hasattr(pool, "submit"):
+                raise ValueError(f"executor is {executor!r}: pass a concurrent.futures executor")
+            # Threads share one BLAS setting, so it is made once around them all.
+            with _one_blas_thread() if isinstance(pool, ThreadPoolExecutor) else nullcontext():
+                _run(pool, work, range(len(work)), options, results, display)
+    failed = sorted(index for index, result in results.items() if isinstance(result, Exception))
+    if failed:
+        warnings.warn(
+            f"{len(failed)} of {len(work)} problems failed, and have their exception in place of a "
+            f"result. The first is number {failed[0]}: {results[failed[0]]!r}",
+            stacklevel=2,
+        )
+    return [results[index] for index in range(len(work))]
+
+
+def _check(options: dict[str, Any]) -> None:
+    """Refuse a bad option once, and not in every worker."""
+    call = inspect.signature(solve).bind(None, **options)
+    call.apply_defaults()
+    Deadline(call.arguments["time_limit"])
+    checked_options(
+        *(call.arguments[name] for name in ("method", "level", "tol", "solver", "seed"))
+    )
+
+
+def _run_locally(
+    work: list[Problem],
+    options: dict[str, Any],
+    results: dict[int, Result | Exception],
+    display: Progress,
+) -> None:
+    if not work:
+        return
+    with _processes(min(core_count(), len(work))) as pool:
+        _run(pool, work, range(len(work)), options, results, display)
+    # A worker that dies breaks the pool for all, so the rest go on one at a time.
+    waiting = sorted(i for i, result in results.items() if isinstance(result, BrokenExecutor))
+    while waiting:
+        with _processes(1) as pool:
+            while waiting:
+                index = waiting.pop(0)
+                _run(pool, work, [index], options, results, display)
+                if isinstance(results[index], BrokenExecutor):
+                    break
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Executor]:
+    from loky import ProcessPoolExecutor
+
+    names = ("OMP", "OPENBLAS", "MKL", "RAYON")
+    pool = ProcessPoolExecutor(count, env={f"{name}_NUM_THREADS": "1" for name in names})
+    try:
+        yield pool
+    except BaseException:
+        pool.shutdown(kill_workers=True)
+        raise
+    pool.shutdown()
+
+
+def _run(
+    pool: Executor,
+    work: list[Problem],
+    indices: Iterable[int],
+    options: dict[str, Any],
+    results: dict[int, Result | Exception],
+    display: Progress,
+) -> None:
+    futures = {}
+    try:
+        for index in indices:
+            try:
+                futures[pool.submit(_solve_one, work[index], options)] = index
+            except Exception as error:
+                results[index] = error
+        for future in as_completed(futures):
+            try:
+                results[futures[future]] = future.result()
+            except Exception as error:
+                results[futures[future]] = error
+            bar = "#" * (BAR_WIDTH * len(results) // len(work))
+            display.show(f"[{bar:.<{BAR_WIDTH}}] {len(results):,} of {len(work):,}")
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _solve_one(problem: Problem, options: dict[str, Any]) -> Result:
+    already_single = os.environ.get("OPENBLAS_NUM_THREADS") == "1"
+    with one_thread(), nullcontext() if already_single else _one_blas_thread():
+        return solve(problem, progress=False, **options)
+
+
+def _one_blas_thread() -> Any:
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
