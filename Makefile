@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo paper test bench
 
 demo: .venv/.core
-	$(BIN)/python examples/paper_scenarios.py
+	$(BIN)/copositive demo
 
 paper: .venv/.dev
 	$(BIN)/python examples/reproduce_paper.py paper.png

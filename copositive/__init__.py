@@ -1,72 +1,97 @@
 """Proved optimal signalling under quadratic costs, by copositive programming.
 
-Only the names below are public. The modules that define them may move.
+Only the names in `__all__` are public. The modules that define them may move. Each is imported on
+first use, so that the command line starts at once.
 """
 
-from copositive.cones.answers import CompletePositivity, Copositivity, SimplexMinimum
-from copositive.cones.complete import is_completely_positive
-from copositive.cones.modelling import copositive_constraints
-from copositive.cones.simplex import is_copositive, minimize_on_simplex
-from copositive.persuasion.continuous import ContinuousResult, solve_continuous
-from copositive.persuasion.gaussian import LinearScheme, gaussian_scheme
-from copositive.persuasion.many import solve_many
-from copositive.persuasion.quantization import Quantization, quantize
-from copositive.persuasion.result import Interrupted, Result, Status
-from copositive.persuasion.solving import solve
-from copositive.problem import Problem
-from copositive.proofs.certificate import Certificate
-from copositive.proofs.checker import Bounds
-from copositive.proofs.errors import CertificateError
-from copositive.proofs.matrix_certificate import MatrixCertificate
-from copositive.proofs.matrix_proofs import Verdict
-from copositive.proofs.verification import verify
-from copositive.studies.comparing import compare
-from copositive.studies.comparison import Comparison
-from copositive.studies.plots import (
-    plot_history,
-    plot_levels,
-    plot_prior,
-    plot_scheme,
-    plot_tradeoff,
-)
-from copositive.studies.scenarios import scenario
-from primal_recovery import Scheme
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from copositive.cones.answers import (
+        CompletePositivity as CompletePositivity,
+        Copositivity as Copositivity,
+        SimplexMinimum as SimplexMinimum,
+    )
+    from copositive.cones.complete import is_completely_positive as is_completely_positive
+    from copositive.cones.modelling import copositive_constraints as copositive_constraints
+    from copositive.cones.simplex import (
+        is_copositive as is_copositive,
+        minimize_on_simplex as minimize_on_simplex,
+    )
+    from copositive.persuasion.continuous import (
+        ContinuousResult as ContinuousResult,
+        solve_continuous as solve_continuous,
+    )
+    from copositive.persuasion.gaussian import (
+        LinearScheme as LinearScheme,
+        gaussian_scheme as gaussian_scheme,
+    )
+    from copositive.persuasion.many import solve_many as solve_many
+    from copositive.persuasion.quantization import (
+        Quantization as Quantization,
+        quantize as quantize,
+    )
+    from copositive.persuasion.result import (
+        Interrupted as Interrupted,
+        Result as Result,
+        Status as Status,
+    )
+    from copositive.persuasion.solving import solve as solve
+    from copositive.problem import Problem as Problem
+    from copositive.proofs.certificate import Certificate as Certificate
+    from copositive.proofs.checker import Bounds as Bounds
+    from copositive.proofs.errors import CertificateError as CertificateError
+    from copositive.proofs.matrix_certificate import MatrixCertificate as MatrixCertificate
+    from copositive.proofs.matrix_proofs import Verdict as Verdict
+    from copositive.proofs.verification import verify as verify
+    from copositive.studies.comparing import compare as compare
+    from copositive.studies.comparison import Comparison as Comparison
+    from copositive.studies.plots import (
+        plot_history as plot_history,
+        plot_levels as plot_levels,
+        plot_prior as plot_prior,
+        plot_scheme as plot_scheme,
+        plot_tradeoff as plot_tradeoff,
+    )
+    from copositive.studies.scenarios import scenario as scenario
+    from primal_recovery import Scheme as Scheme
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Bounds",
-    "Certificate",
-    "CertificateError",
-    "Comparison",
-    "CompletePositivity",
-    "ContinuousResult",
-    "Copositivity",
-    "Interrupted",
-    "LinearScheme",
-    "MatrixCertificate",
-    "Problem",
-    "Quantization",
-    "Result",
-    "Scheme",
-    "SimplexMinimum",
-    "Status",
-    "Verdict",
-    "compare",
-    "copositive_constraints",
-    "gaussian_scheme",
-    "is_completely_positive",
-    "is_copositive",
-    "minimize_on_simplex",
-    "plot_history",
-    "plot_levels",
-    "plot_prior",
-    "plot_scheme",
-    "plot_tradeoff",
-    "quantize",
-    "scenario",
-    "solve",
-    "solve_continuous",
-    "solve_many",
-    "verify",
-]
+_HOMES = {
+    "copositive.cones.answers": "CompletePositivity Copositivity SimplexMinimum",
+    "copositive.cones.complete": "is_completely_positive",
+    "copositive.cones.modelling": "copositive_constraints",
+    "copositive.cones.simplex": "is_copositive minimize_on_simplex",
+    "copositive.persuasion.continuous": "ContinuousResult solve_continuous",
+    "copositive.persuasion.gaussian": "LinearScheme gaussian_scheme",
+    "copositive.persuasion.many": "solve_many",
+    "copositive.persuasion.quantization": "Quantization quantize",
+    "copositive.persuasion.result": "Interrupted Result Status",
+    "copositive.persuasion.solving": "solve",
+    "copositive.problem": "Problem",
+    "copositive.proofs.certificate": "Certificate",
+    "copositive.proofs.checker": "Bounds",
+    "copositive.proofs.errors": "CertificateError",
+    "copositive.proofs.matrix_certificate": "MatrixCertificate",
+    "copositive.proofs.matrix_proofs": "Verdict",
+    "copositive.proofs.verification": "verify",
+    "copositive.studies.comparing": "compare",
+    "copositive.studies.comparison": "Comparison",
+    "copositive.studies.plots": "plot_history plot_levels plot_prior plot_scheme plot_tradeoff",
+    "copositive.studies.scenarios": "scenario",
+    "primal_recovery": "Scheme",
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_HOME_OF)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'copositive' has no attribute {name!r}")
+        return getattr(import_module(_HOME_OF[name]), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copositive.files import FilePath
 from copositive.limits import MAX_COLUMNS, MAX_DENSE_STATES, MAX_ENTRIES, MAX_STATES, TooLarge
-from primal_recovery.arrays import Floats, prior_weights, real_array, square_matrix
+from copositive.reading.problem_file import read_fields, write_fields
+from copositive.reading.samples import check_total, read_samples
+from primal_recovery.arrays import Floats, one_of, prior_weights, real_array, square_matrix
 from primal_recovery.balls import EPS
 
 
@@ -18,8 +21,8 @@ class ProblemData:
     """The user's numbers, before any rounding. Bounds are theorems about these.
 
     The prior is `weights` over their exact sum. V is the symmetric part of the exact sum of
-    `terms`, which is V alone or the three blocks
-    (z, zhat), (zhat, z) and (zhat, zhat) of Q. `Qzz` gives the part of the cost that no scheme changes.
+    `terms`, which is V alone or the three blocks (z, zhat), (zhat, z) and (zhat, zhat) of Q.
+    `Qzz` gives the part of the cost that no scheme changes.
     """
 
     states: Floats
@@ -96,6 +99,79 @@ class Problem:
             raise ValueError(f"weight is {weight!r}: it must be one number, zero or more")
         V = np.diag(np.repeat([-1.0, float(factor)], [width, table.shape[1] - width]))
         return cls._build(table, prior, np.stack([V, V, -V]), -V, names)
+
+    @staticmethod
+    def from_table(
+        path: FilePath,
+        goal: str,
+        x: str | Sequence[str],
+        y: str | Sequence[str],
+        prior: str | None = None,
+        weight: float | None = None,
+        *,
+        standardize: bool = False,
+        drop_missing: bool = False,
+        decimal: str | None = None,
+        sheet: str | None = None,
+    ) -> "Problem":
+        """A "privacy" or "deception" problem from named columns of a CSV, TSV or xlsx file.
+
+        Args:
+            x, y: a column's name, or a list of them. Letter case and spaces do not matter.
+            prior: a column of probabilities, percentages, fractions or counts. Without it, each
+                row is one sample.
+            weight: as in `privacy`.
+            standardize: divide each column by its standard deviation under the prior.
+            drop_missing: drop rows with a cell that is empty or no number, and warn how many.
+            decimal: "." or ",", where the file leaves that in doubt.
+            sheet: the sheet of a workbook, where several have these columns.
+        """
+        read = read_samples(
+            path,
+            x,
+            y,
+            prior,
+            standardize=standardize,
+            drop_missing=drop_missing,
+            decimal=decimal,
+            sheet=sheet,
+        )
+        return named(problem_for_goal(goal, read.x, read.y, read.prior, weight), read.names)
+
+    @staticmethod
+    def load(path: FilePath) -> "Problem":
+        """Read a JSON problem file, as written by `save` or by hand."""
+        fields = read_fields(path)
+        prior = fields.get("prior")
+        try:
+            if "goal" in fields:
+                arguments = (fields.get(key) for key in ("goal", "x", "y", "prior", "weight"))
+                problem = problem_for_goal(*arguments)
+            elif "Vbar" in fields:
+                problem = Problem.from_matrix(fields["Vbar"], prior)
+            elif "Q" in fields:
+                problem = Problem.from_weights(fields["states"], prior, fields["Q"])
+            else:
+                problem = Problem(fields["states"], prior, fields["V"])
+            problem = named(problem, fields.get("names", problem.names))
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from error
+        check_total(problem._data.weights, str(path))
+        return problem
+
+    def save(self, path: FilePath) -> None:
+        """Write a JSON file from which `load` gives exactly this problem."""
+        data = self._data
+        fields = {
+            "names": self.names,
+            "states": data.states.tolist(),
+            "prior": data.weights.tolist(),
+        }
+        if len(data.terms) == 1:
+            fields["V"] = data.terms[0].tolist()
+        else:
+            fields["Q"] = np.block([[data.Qzz, data.terms[0]], [*data.terms[1:]]]).tolist()
+        write_fields(path, fields)
 
     @classmethod
     def _build(
@@ -189,9 +265,27 @@ def problem_from(data: ProblemData, names: Sequence[str]) -> Problem:
     terms = real_array(data.terms, "V")
     if terms.ndim != 3 or terms.shape[1:] != (m, m) or len(terms) not in (1, 3):
         raise ValueError(f"V has shape {terms.shape}: it must be one or three {m} x {m} terms")
-    if len(names) != m or not all(isinstance(name, str) for name in names):
-        raise ValueError(f"names must hold one text for each of the {m} columns")
-    return Problem._build(table, data.weights, terms, square_matrix(data.Qzz, "Qzz", m), names)
+    Qzz = square_matrix(data.Qzz, "Qzz", m)
+    return named(Problem._build(table, data.weights, terms, Qzz, ()), names)
+
+
+def problem_for_goal(goal: Any, x: Any, y: Any, prior: Any, weight: Any) -> Problem:
+    """A problem by the name of its goal. A `prior` or `weight` of None means the default."""
+    if one_of(goal, "goal", ("privacy", "deception")) == "privacy":
+        return Problem.privacy(x, y, prior, 1.0 if weight is None else weight)
+    if weight is not None:
+        raise ValueError(f"weight is {weight!r}, but only privacy has a weight: leave it out")
+    return Problem.deception(x, y, prior)
+
+
+def named(problem: Problem, names: Sequence[str]) -> Problem:
+    """Name the columns of a problem that has just been built."""
+    m = problem.states.shape[1]
+    texts = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
+    if not texts or len(names) != m:
+        raise ValueError(f"names must be a list with one text for each of the {m} columns")
+    problem._names = tuple(names)
+    return problem
 
 
 def allowed_gap(problem: Problem, tol: float) -> float:

@@ -25,7 +25,8 @@ TIED = [("privacy", "II"), ("privacy", "III"), ("deception", "IV")]
 
 
 def remark(goal, name, method, printed, value):
-    if printed == "none" or abs(value - float(printed)) <= 5.1e-5:
+    digits = max(2, len(printed.partition(".")[2]))
+    if printed == "none" or abs(value - float(printed)) <= 0.51 * 10.0**-digits:
         return ""
     if printed == "-0.9583":
         return MISPRINT

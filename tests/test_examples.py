@@ -12,11 +12,6 @@ def run(name, *arguments):
         return runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
 
 
-def test_paper_scenarios(capsys):
-    run("paper_scenarios")
-    assert capsys.readouterr().out.count("optimal") == 8
-
-
 def test_health_survey():
     result = run("health_survey")["result"]
     assert result.status == "optimal"

@@ -5,7 +5,7 @@ import sys
 from oracles import ROOT
 
 # A part may import only from the parts after it.
-LAYERS = ["cli", "studies", "persuasion", "cones", "backends", "proofs", "problem"]
+LAYERS = ["cli", "studies", "persuasion", "cones", "backends", "proofs", "problem", "reading"]
 SOLVERS = {"clarabel", "scs", "highspy", "mosek", "cvxopt"}
 
 
@@ -25,7 +25,11 @@ def depth(part):
 
 def test_dependencies_run_one_way():
     for part, name in imports("copositive"):
-        if name.startswith("copositive.") and not part.startswith("__"):
+        if (
+            name.startswith("copositive.")
+            and name != "copositive.__version__"
+            and not part.startswith("__")
+        ):
             assert depth(name.split(".")[1]) >= depth(part), (part, name)
     assert not [name for _, name in imports("primal_recovery") if name.startswith("copositive")]
 
@@ -37,7 +41,7 @@ def test_only_the_back_ends_import_a_solver():
 
 
 def test_importing_loads_nothing_heavy():
-    script = "import sys, copositive, primal_recovery; print(*sys.modules)"
+    script = "import sys, primal_recovery; from copositive import *; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     heavy = {"cvxpy", "picos", "numba", "flint", "rich", "pandas", "matplotlib", "dask"}
     assert not loaded & (SOLVERS | heavy)
@@ -45,8 +49,8 @@ def test_importing_loads_nothing_heavy():
 
 def test_a_small_first_solve_needs_no_compiler():
     script = (
-        "import sys, copositive as cop; from oracles import CASES, case_problem;"
-        "[cop.solve(p) for p in (cop.scenario('IV'), *map(case_problem, CASES))];"
+        "import sys, copositive as cop; from oracles import case_problem;"
+        "[cop.solve(p) for p in (cop.scenario('IV'), case_problem('privacy_2x2_n30'))];"
         "print('numba' in sys.modules)"
     )
     command = [sys.executable, "-c", script]

@@ -38,7 +38,7 @@ def pooled(cloud: Cloud, edges: Sequence[Floats]) -> tuple[Cloud, Indices]:
     """The mean and mass of each cell that has mass, and those cells' numbers."""
     points, weights = (part[cloud.weights > 0] for part in cloud)
     cells, first, member = np.unique(cell_numbers(points, edges), True, True)
-    masses = np.bincount(member, weights)
+    masses = np.bincount(member, weights).astype(np.float64)
     offsets = (points - points[first][member]) * (weights / masses[member])[:, None]
     means = points[first] + np.column_stack([np.bincount(member, column) for column in offsets.T])
     return Cloud(means, masses), cells

@@ -13,7 +13,7 @@ from copositive.persuasion.gaussian import covariance_root
 from copositive.persuasion.quantization import Quantization
 from copositive.persuasion.result import Result
 from copositive.persuasion.solving import solve
-from copositive.problem import Problem, data_of, problem_from
+from copositive.problem import Problem, data_of, problem_for_goal, problem_from
 from copositive.text import interval_text, text_table
 from primal_recovery.arrays import Indices, one_of
 from primal_recovery.clock import Deadline
@@ -133,11 +133,11 @@ def _quantized_problem(quantization: Quantization, cost: str | Problem | ArrayLi
         return cost
     if not isinstance(cost, str):
         return Problem(states, prior, cost)
-    build = getattr(Problem, one_of(cost, "cost", ("deception", "privacy")))
+    one_of(cost, "cost", ("deception", "privacy"))
     half, odd = divmod(states.shape[1], 2)
     if odd:
         raise ValueError(f"cost is {cost!r}, but the columns do not halve: pass V or a Problem")
-    return build(states[:, :half], states[:, half:], prior)
+    return problem_for_goal(cost, states[:, :half], states[:, half:], prior, None)
 
 
 def _with_prior(problem: Problem, cloud: Cloud) -> Problem:

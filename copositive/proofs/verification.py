@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from copositive.files import FilePath
 from copositive.problem import Problem
-from copositive.proofs import certificate as persuasion
-from copositive.proofs import matrix_certificate as matrices
+from copositive.proofs import certificate as persuasion, matrix_certificate as matrices
 from copositive.proofs.archive import read_archive
 from copositive.proofs.certificate import Certificate
 from copositive.proofs.checker import Bounds

@@ -52,7 +52,8 @@ def plot_scheme(result: Result, ax: Any = None, *, columns: Sequence[int] | None
     )
     shown = _drawn(scheme.probabilities, MARKED_SIGNALS)
     sizes = 0.5 * _areas(scheme.probabilities[shown])
-    ax.scatter(*means[shown].T, sizes, MEAN_COLOUR, "D", linewidths=0, zorder=3, label="estimates")
+    style = {"marker": "D", "linewidths": 0, "zorder": 3, "label": "estimates"}
+    ax.scatter(*means[shown].T, sizes, MEAN_COLOUR, **style)
     legend = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     for handle in legend.legend_handles:
         if hasattr(handle, "set_sizes"):
@@ -202,7 +203,7 @@ def _draw_states(ax: Any, problem: Problem, pair: list[int], *, faint: bool) -> 
     )
     # Complex numbers sort as pairs, far faster than rows do.
     distinct, member = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
-    masses = np.bincount(member, prior)
+    masses = np.bincount(member, prior).astype(np.float64)
     if len(distinct) <= MARKED_STATES:
         style = {"alpha": 0.45 if faint else 0.8, "linewidths": 0, "label": "states"}
         ax.scatter(distinct.real, distinct.imag, _areas(masses), STATE_COLOUR, **style)

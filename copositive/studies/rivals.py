@@ -1,4 +1,4 @@
-"""The other methods that the paper compares. Each scheme that they find goes through the checker."""
+"""The other methods that the paper compares. Their schemes go through the checker."""
 
 import numpy as np
 from scipy import sparse
@@ -30,7 +30,7 @@ def dughmi_xu(search: Search, actions: int) -> tuple[float, float]:
     """
     states, prior = search.support.states, search.points.prior
     low, high = states.min(axis=0), states.max(axis=0)
-    side = int(actions ** (1 / max(1, np.count_nonzero(high > low))) + 1e-9)
+    side = int(actions ** (1 / max(1, int(np.count_nonzero(high > low)))) + 1e-9)
     if side < 2 or len(states) * actions > MAX_ACTION_VARIABLES:
         raise TooLarge(
             f"{actions} actions do not span {len(low)} columns"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from copositive.limits import MAX_STATES, TooLarge
-from copositive.problem import Problem
+from copositive.problem import Problem, problem_for_goal
 from primal_recovery.arrays import Floats, one_of, whole_number
 
 NAMES = ("I", "II", "III", "IV")
@@ -38,8 +38,7 @@ def scenario(name: str, goal: str = "deception", size: int | None = None) -> Pro
     else:
         raise ValueError(f"size is {size!r}, but only Scenario IV has a size: leave it out")
     y, x = np.meshgrid(*(np.linspace(-1, 1, count) for count in table.shape), indexing="ij")
-    build = Problem.deception if goal == "deception" else Problem.privacy
-    return build(x.ravel(), y.ravel(), table.ravel())
+    return problem_for_goal(goal, x.ravel(), y.ravel(), table.ravel(), None)
 
 
 def _interpolated(size: int) -> Floats:

@@ -1,0 +1,125 @@
+"""The commands and their flags. This imports nothing heavy, so that --help is quick."""
+
+import argparse
+
+from copositive import __version__
+
+EXIT_CODES = (
+    "Exit status: 0 on success, 1 for a certificate that fails, 2 for bad input, 130 after Ctrl-C."
+)
+
+
+def parser() -> argparse.ArgumentParser:
+    """The whole command line. Flags cannot be abbreviated, so a new one breaks no script."""
+    root = argparse.ArgumentParser(
+        "copositive",
+        description="Proved optimal signalling schemes, and tests for copositive matrices.",
+        epilog=EXIT_CODES,
+        allow_abbrev=False,
+    )
+    root.add_argument("--version", action="version", version=f"copositive {__version__}")
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, seconds: float | None) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name, help=text, description=text, epilog=EXIT_CODES, allow_abbrev=False
+        )
+        sub.add_argument("--json", action="store_true", help="print one JSON object, and no more")
+        shown = "none" if seconds is None else f"{seconds:g}"
+        sub.add_argument(
+            "--time-limit",
+            type=float,
+            default=seconds,
+            metavar="S",
+            help=f"seconds (default: {shown})",
+        )
+        return sub
+
+    solve = command("solve", "find a scheme for a table or a problem file, with proved bounds", 300)
+    _problem_flags(solve)
+    _solve_flags(solve)
+
+    verify = command("verify", "derive what a certificate proves again, with no solver", None)
+    verify.add_argument("file", help="the certificate")
+    verify.add_argument(
+        "--problem", metavar="FILE", help="a problem file or matrix it must be about"
+    )
+
+    compare = command("compare", "run the paper's methods and ours, each with the time limit", 60)
+    _problem_flags(compare)
+    compare.add_argument("--table", metavar="FILE", help="save the table as .csv, .md or .tex")
+
+    check = command("check", "decide whether a matrix is copositive", 60)
+    check.add_argument("file", help="delimited text, .xlsx, .npy, .mat or .mtx")
+    check.add_argument("--cp", action="store_true", help="ask if it is completely positive instead")
+    check.add_argument("--name", help="the variable of a .mat file, or the sheet of a workbook")
+    _decimal_flag(check)
+    check.add_argument("--certificate", metavar="FILE", help="save the proof")
+
+    command("demo", "solve the paper's eight scenarios", 300)
+    return root
+
+
+def _decimal_flag(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', if the file is ambiguous"
+    )
+
+
+def _problem_flags(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("file", help="a table (CSV, TSV or xlsx), or a .json problem")
+    table = sub.add_argument_group("for a table")
+    table.add_argument(
+        "--goal", choices=("privacy", "deception"), help="share x and hide y, or pass x off as y"
+    )
+    table.add_argument(
+        "-x", action="append", metavar="COLUMN", help="a column of x; may be repeated"
+    )
+    table.add_argument(
+        "-y", action="append", metavar="COLUMN", help="a column of y; may be repeated"
+    )
+    table.add_argument(
+        "--prior", metavar="COLUMN", help="probabilities or counts (default: each row is a sample)"
+    )
+    table.add_argument(
+        "--weight", type=float, metavar="W", help="how much hiding y counts (default: 1)"
+    )
+    table.add_argument(
+        "--standardize", action="store_true", help="divide columns by their standard deviation"
+    )
+    table.add_argument(
+        "--drop-missing", action="store_true", help="drop rows with an empty or unreadable cell"
+    )
+    table.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    _decimal_flag(table)
+
+
+def _solve_flags(sub: argparse.ArgumentParser) -> None:
+    how = sub.add_argument_group("the method")
+    how.add_argument(
+        "--method",
+        default="auto",
+        metavar="M",
+        help="auto, pooling, curve, simplicial, parrilo or polyhedral",
+    )
+    how.add_argument("--level", type=int, metavar="R", help="the level of parrilo or polyhedral")
+    how.add_argument(
+        "--tol",
+        type=float,
+        default=1e-6,
+        metavar="T",
+        help="the gap to reach, relative to the scale (default: 1e-6)",
+    )
+    how.add_argument("--solver", metavar="NAME", help="clarabel, scs, highs, mosek or cvxopt")
+    files = sub.add_argument_group("files to write")
+    files.add_argument("--certificate", metavar="FILE", help="the proof, which holds all the data")
+    files.add_argument(
+        "--scheme", metavar="FILE.csv", help="the chance of each signal for each row"
+    )
+    files.add_argument(
+        "--signals", metavar="FILE.csv", help="a drawn signal and the estimate for each row"
+    )
+    files.add_argument(
+        "--seed", type=int, metavar="N", help="seed the draws of --signals (default: fresh)"
+    )
+    files.add_argument("--plot", metavar="FILE.png", help="a picture of the scheme")

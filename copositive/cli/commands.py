@@ -1,0 +1,216 @@
+"""Each command: read the input, call the API, write the files, and report."""
+
+import json
+import math
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import copositive as cop
+from copositive.cli.outputs import (
+    check_outputs,
+    require_suffix,
+    write_plot,
+    write_scheme,
+    write_signals,
+)
+from copositive.persuasion.solving import checked_options
+from copositive.problem import named, problem_for_goal
+from copositive.reading.matrices import read_matrix
+from copositive.reading.samples import Samples, read_samples
+from copositive.studies.scenarios import GOALS, NAMES
+from copositive.text import gap_text, interval_text, printable, text_table
+from primal_recovery.arrays import whole_number
+
+TABLE_FLAGS = (
+    "goal",
+    "x",
+    "y",
+    "prior",
+    "weight",
+    "standardize",
+    "drop_missing",
+    "sheet",
+    "decimal",
+)
+
+
+def solve(options: Namespace) -> int:
+    """After Ctrl-C, the best proved result is still printed and saved."""
+    flags = ("certificate", "scheme", "signals", "plot")
+    check_outputs(options.file, {f"--{flag}": getattr(options, flag) for flag in flags})
+    method = options.method, options.level, options.tol
+    checked_options(*method, options.solver, 0)
+    if options.seed is not None:
+        whole_number(options.seed, "--seed")
+    problem, samples = _problem(options)
+    try:
+        result = cop.solve(problem, *method, options.time_limit, options.solver)
+    except cop.Interrupted as interruption:
+        result = interruption.result
+    fields: dict[str, Any] = {
+        "status": result.status,
+        "proved_by": result.proved_by,
+        "notes": result.notes,
+    }
+    fields |= {"scale": problem.scale, "seconds": result.time, "rows": len(problem.states)}
+    fields["dropped_rows"] = 0 if samples is None else int((~samples.kept).sum())
+    try:
+        if options.certificate:
+            result.certificate.save(options.certificate)
+        if options.scheme:
+            write_scheme(options.scheme, result, samples)
+        if options.signals:
+            write_signals(options.signals, result, samples, options.seed)
+        if options.plot:
+            write_plot(options.plot, result)
+    finally:
+        _report(options, _bounds_fields(result) | fields, str(result))
+    return 130 if result.status == cop.Status.INTERRUPTED else 0
+
+
+def verify(options: Namespace) -> int:
+    """A file that is not there is bad input. One that is there and fails is status 1."""
+    if not os.path.isfile(options.file):
+        raise ValueError(f"cannot read {options.file}: there is no such file")
+    expected: Any = options.problem
+    if expected is not None:
+        expected = (
+            cop.Problem.load(expected) if _is_problem_file(expected) else read_matrix(expected)
+        )
+    try:
+        found = cop.verify(options.file, expected, time_limit=options.time_limit)
+    except cop.CertificateError as error:
+        print(f"copositive: the certificate fails: {printable(str(error))}", file=sys.stderr)
+        _report(options, {"status": "rejected", "error": str(error)}, None)
+        return 1
+    if isinstance(found, cop.Bounds):
+        fields = _bounds_fields(found)
+        facts = [["optimum", interval_text(found.lower, found.upper)], ["gap", gap_text(found.gap)]]
+        facts.append(["sender's cost", interval_text(*found.sender_cost)])
+    else:
+        fields = vars(found) | {"gap": found.upper - found.lower}
+        facts = [[found.cone, {True: "yes", False: "no", None: "undecided"}[found.answer]]]
+        if found.cone == "copositive":
+            facts.append(["minimum on the simplex", interval_text(found.lower, found.upper)])
+    _report(
+        options,
+        fields | {"status": "verified"},
+        text_table([["status", "verified"], *facts], left=(0, 1)),
+    )
+    return 0
+
+
+def compare(options: Namespace) -> int:
+    """With --json, the interval is the best over all the rows."""
+    check_outputs(options.file, {"--table": options.table})
+    exports = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
+    suffix = options.table and require_suffix("--table", options.table, list(exports))
+    table = cop.compare(_problem(options)[0], time_limit=options.time_limit)
+    if suffix:
+        getattr(table, exports[suffix])(options.table)
+    lower, upper = (
+        best(row.value for row in table if row.kind == kind and row.value is not None)
+        for best, kind in ((max, "proved lower bound"), (min, "attained cost"))
+    )
+    fields = {"lower": lower, "upper": upper, "gap": upper - lower, "status": "compared"}
+    _report(options, fields | {"rows": [row._asdict() for row in table]}, str(table))
+    return 0
+
+
+def check(options: Namespace) -> int:
+    """Any answer is a success, undecided included."""
+    check_outputs(options.file, {"--certificate": options.certificate})
+    matrix = read_matrix(options.file, name=options.name, decimal=options.decimal)
+    test = cop.is_completely_positive if options.cp else cop.is_copositive
+    try:
+        found = test(matrix, time_limit=options.time_limit)
+    except ValueError as error:
+        raise ValueError(f"{options.file}: {error}") from error
+    if options.certificate and found.certificate is None:
+        print(
+            "copositive: warning: there is no proof, so no certificate was saved", file=sys.stderr
+        )
+    elif options.certificate and found.certificate is not None:
+        found.certificate.save(options.certificate)
+    witness = None if found.witness is None else found.witness.tolist()
+    status = "undecided" if found.answer is None else "decided"
+    fields: dict[str, Any] = {
+        "answer": found.answer,
+        "status": status,
+        "reason": found.reason,
+        "witness": witness,
+    }
+    if isinstance(found, cop.Copositivity):
+        fields |= {"lower": found.lower, "upper": found.upper, "gap": found.upper - found.lower}
+    else:
+        fields |= {"residual": found.residual, "factor": found.factor.tolist()}
+    shown = "" if witness is None else f"\nwitness: {json.dumps(witness, default=str)}"
+    _report(options, fields, f"{found}{shown}")
+    return 0
+
+
+def demo(options: Namespace) -> int:
+    """The paper's four scenarios, for both goals."""
+    lines, fields = [["goal", "scenario", "status", "optimum"]], []
+    for goal in GOALS:
+        for name in NAMES:
+            result = cop.solve(cop.scenario(name, goal), time_limit=options.time_limit)
+            lines.append([goal, name, result.status, interval_text(result.lower, result.upper)])
+            fields.append(
+                {"goal": goal, "scenario": name, "status": result.status} | _bounds_fields(result)
+            )
+    _report(options, {"results": fields}, text_table(lines, left=range(4)))
+    return 0
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    command.__name__: command for command in (solve, verify, compare, check, demo)
+}
+
+
+def _is_problem_file(path: str) -> bool:
+    return Path(path).suffix.lower() == ".json"
+
+
+def _problem(options: Namespace) -> tuple[cop.Problem, Samples | None]:
+    if _is_problem_file(options.file):
+        for flag in TABLE_FLAGS:
+            if getattr(options, flag) is not None and getattr(options, flag) is not False:
+                spelled = f"-{flag}" if len(flag) == 1 else f"--{flag.replace('_', '-')}"
+                raise ValueError(f"{spelled} is for a table, and {options.file} is a problem file")
+        return cop.Problem.load(options.file), None
+    if not (options.goal and options.x and options.y):
+        raise ValueError(
+            "a table needs --goal, -x and -y, as in: --goal privacy -x visits -y illness"
+        )
+    reading = {
+        flag: getattr(options, flag) for flag in TABLE_FLAGS if flag not in ("goal", "weight")
+    }
+    samples = read_samples(options.file, **reading)
+    problem = problem_for_goal(options.goal, samples.x, samples.y, samples.prior, options.weight)
+    return named(problem, samples.names), samples
+
+
+def _bounds_fields(bounds: cop.Bounds) -> dict[str, Any]:
+    sender_cost = bounds.sender_cost._asdict()
+    return {
+        "lower": bounds.lower,
+        "upper": bounds.upper,
+        "gap": bounds.gap,
+        "sender_cost": sender_cost,
+    }
+
+
+def _report(options: Namespace, fields: dict[str, Any], text: str | None) -> None:
+    if options.json:
+        # JSON has no infinity.
+        finite = {
+            k: None if isinstance(v, float) and math.isinf(v) else v for k, v in fields.items()
+        }
+        print(json.dumps(finite, default=str))
+    elif text is not None:
+        print(text)

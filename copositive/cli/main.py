@@ -1,0 +1,45 @@
+"""Run a command, and turn what goes wrong into a message and an exit status."""
+
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+
+from copositive.cli.arguments import parser
+from copositive.text import printable
+
+# The API's messages end by naming an argument, which is a flag here.
+_ARGUMENT = re.compile(r"with (drop_missing|decimal|sheet|name)$")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """The exit status of the command."""
+    options = parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        from copositive.cli.commands import COMMANDS
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            status = COMMANDS[options.command](options)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        print("copositive: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, and Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        _say("error", str(error) or "there is not enough memory for this input")
+        return 2
+
+
+def _say(kind: str, message: object) -> None:
+    text = _ARGUMENT.sub(lambda match: f"with --{match[1].replace('_', '-')}", str(message))
+    print(f"copositive: {kind}: {printable(text)}", file=sys.stderr)

@@ -1,0 +1,96 @@
+"""The files that commands write."""
+
+import csv
+import io
+import os
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from copositive.files import replacing
+from copositive.persuasion.result import Result
+from copositive.reading.samples import Samples
+from copositive.studies.plots import plot_scheme, require_matplotlib
+from copositive.text import printable
+
+PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def check_outputs(source: str, outputs: dict[str, str | None]) -> None:
+    """Refuse, before any work, a path that cannot be written or that would lose a file."""
+    taken = {"the input": source}
+    for flag, path in outputs.items():
+        if path is None:
+            continue
+        for owner, other in taken.items():
+            both_exist = os.path.exists(path) and os.path.exists(other)
+            if os.path.realpath(path) == os.path.realpath(other) or (
+                both_exist and os.path.samefile(path, other)
+            ):
+                raise ValueError(f"{flag} {path} is the same file as {owner}: choose another name")
+        taken[flag] = path
+        target = Path(os.path.realpath(path))
+        try:
+            if path.endswith(os.sep) or (
+                target.exists() and not (target.is_file() and os.access(target, os.W_OK))
+            ):
+                raise ValueError(f"{flag} {path} cannot be written: it is not a writable file")
+            tempfile.TemporaryFile(dir=target.parent).close()
+        except OSError as error:
+            raise ValueError(f"{flag} {path} cannot be written: {error.strerror}") from error
+        if flag == "--plot":
+            require_suffix(flag, path, PLOT_SUFFIXES)
+            require_matplotlib()
+
+
+def require_suffix(flag: str, path: str, suffixes: Sequence[str]) -> str:
+    """The path's suffix, which must be one of these."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise ValueError(f"{flag} {path} must end in one of {', '.join(suffixes)}")
+    return suffix
+
+
+def write_scheme(path: str, result: Result, samples: Samples | None) -> None:
+    """A line for each signal that a row may send. Dropped rows keep their numbers."""
+    kernel = result.scheme.kernel.tocoo()
+    rows = kernel.row if samples is None else np.flatnonzero(samples.kept)[kernel.row]
+    lines = zip(rows.tolist(), kernel.col.tolist(), kernel.data.tolist(), strict=True)
+    _write_csv(path, ["state", "signal", "probability"], lines)
+
+
+def write_signals(path: str, result: Result, samples: Samples | None, seed: int | None) -> None:
+    """A line for each row of the input, which is blank for a row that was dropped."""
+    means = result.scheme.means * (1 if samples is None else samples.units)
+    lines = [[signal, *mean] for signal, mean in enumerate(means.tolist())]
+    lines.append([""] * len(lines[0]))
+    signals = result.scheme.sample(seed=seed)
+    if samples is not None:
+        signals, drawn = np.full(len(samples.kept), -1), signals
+        signals[samples.kept] = drawn
+    # With a word in front, no name can be read as a formula or as the input's own column.
+    header = ["signal", *(f"estimate_{printable(name)}" for name in result.problem.names)]
+    _write_csv(path, header, (lines[signal] for signal in signals.tolist()))
+
+
+def write_plot(path: str, result: Result) -> None:
+    """A picture of the scheme."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    plot_scheme(result, figure.subplots())
+    with replacing(path) as stream:
+        figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
+
+
+def _write_csv(path: str, header: list[str], lines: Iterable[Iterable[object]]) -> None:
+    with replacing(path) as stream:
+        text = io.TextIOWrapper(stream, "utf-8", newline="")
+        # A spreadsheet that splits at semicolons must not find a cell's start inside a name.
+        quoting: Any = csv.QUOTE_ALL if any(";" in name for name in header) else csv.QUOTE_MINIMAL
+        csv.writer(text, lineterminator="\n", quoting=quoting).writerow(header)
+        csv.writer(text, lineterminator="\n").writerows(lines)
+        text.detach()

@@ -1,0 +1,1 @@
+"""Read tables, matrices and problems from files as people save them."""

@@ -1,0 +1,89 @@
+"""The arrays of a deception or privacy problem, from a table."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from copositive.files import FilePath
+from copositive.reading.tables import read_table
+from primal_recovery.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """`x` and `y` hold the table's rows that `kept` marks, divided by `units`."""
+
+    x: Floats
+    y: Floats
+    prior: Floats | None
+    names: list[str]
+    units: Floats
+    kept: NDArray[np.bool_]
+
+
+def read_samples(
+    path: FilePath,
+    x: str | Sequence[str],
+    y: str | Sequence[str],
+    prior: str | None,
+    *,
+    standardize: bool,
+    drop_missing: bool,
+    decimal: str | None,
+    sheet: str | None,
+) -> Samples:
+    """Read the columns, and warn of dropped rows and of a prior that nearly sums to 1."""
+    shared, hidden = _names(x, "x"), _names(y, "y")
+    width = len(shared) + len(hidden)
+    if prior is not None:
+        (prior,) = _names([prior], "prior")
+    table = read_table(
+        path, shared + hidden, shares=prior, keep_missing=drop_missing, decimal=decimal, sheet=sheet
+    )
+    kept = ~np.isnan(table.values.sum(axis=1))
+    if not kept.any():
+        raise ValueError(f"{table.where}: every row has a cell that is empty or not a number")
+    if not kept.all():
+        warnings.warn(
+            f"{table.where}: dropped {np.count_nonzero(~kept):,} of {len(kept):,} rows for a cell "
+            f"that is empty or not a number. The first is row {table.row_numbers[kept.argmin()]}",
+            stacklevel=3,
+        )
+    states, weights = table.values[kept, :width], None
+    if prior is not None:
+        weights = table.values[kept, width]
+        check_total(weights, f"{table.where}, column {table.names[-1]!r}")
+
+    units = np.ones(width)
+    if standardize:
+        present = states if weights is None else states[weights > 0]
+        for name, span in zip(table.names, np.ptp(present, axis=0), strict=False):
+            if span == 0:
+                raise ValueError(f"{table.where}, column {name!r} is constant: it has no spread")
+        deviations = states - np.average(states, 0, weights)
+        units = np.sqrt(np.average(np.square(deviations), 0, weights))
+    left, right = np.split(states / units, [len(shared)], axis=1)
+    return Samples(left, right, weights, table.names[:width], units, kept)
+
+
+def check_total(weights: Floats, where: str) -> None:
+    """Counts may sum to anything, but a total near 1 or 100 suggests a slip."""
+    total = float(weights.sum())
+    if total == 0:
+        raise ValueError(f"{where}: the prior is all zero")
+    near = [whole for whole in (1, 100) if 1e-9 < abs(total / whole - 1) <= 0.05 + 1e-9]
+    if near and (weights != np.round(weights)).any():
+        warnings.warn(
+            f"{where}: the prior sums to {total:.10g}, not {near[0]}. It was divided by that sum",
+            stacklevel=4,
+        )
+
+
+def _names(value: str | Sequence[str], argument: str) -> list[str]:
+    names = list(value) if isinstance(value, list | tuple) else [value]
+    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+        raise ValueError(f"{argument} is {value!r}: name at least one column")
+    return [str(name) for name in names]
