@@ -20,6 +20,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/persuasion.py
 	$(BIN)/python benchmarks/scaling.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cones.py
+	$(BIN)/python benchmarks/limits.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,8 +1,6 @@
 """`python -m copositive`."""
 
-import sys
-
-from copositive.cli.main import main
+from copositive.cli.main import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

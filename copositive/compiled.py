@@ -4,6 +4,8 @@ There is no fast-math, so the two forms round alike and give the same results.
 """
 
 import os
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -99,10 +101,18 @@ def in_threads(
     pool = ThreadPoolExecutor(min(core_count(), len(parts)))
     try:
         futures: list[Future[Answer]] = [pool.submit(task, part, stop) for part in parts]
-        while wait(futures, timeout=min(0.2, deadline.remaining())).not_done:
+        while wait(futures, timeout=min(0.05, deadline.remaining())).not_done:
+            _reclaim_interrupts()
             if deadline.passed():
                 raise OutOfTime
         return [future.result() for future in futures]
     finally:
         stop[0] = 1
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _reclaim_interrupts() -> None:
+    """Native code may put in its own handler and then swallow Ctrl-C, as SCS does in set-up."""
+    handler = signal.getsignal(signal.SIGINT)
+    if callable(handler) and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, handler)

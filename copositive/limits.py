@@ -1,4 +1,4 @@
-"""Every limit on size, in one place."""
+"""The limits on size. docs/limits.md states them for users."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ MAX_DENSE_STATES = 5_000  # wherever an n x n matrix is needed
 MAX_PAIR_STATES = 200_000
 MAX_CURVE_UNKNOWNS = 8_000  # knots x convex directions
 MAX_CURVE_CONVEX = 100
-MAX_MATRIX_ORDER = 1_000  # for the tests of membership and minimize_on_simplex
+MAX_MATRIX_ORDER = 500  # for the tests of membership and minimize_on_simplex
 MAX_PARTITION_STATES = 200
 MAX_VERTICES = 5_000  # of a simplicial partition
 MAX_ACTION_VARIABLES = 500_000  # states x actions in Dughmi and Xu's LP

@@ -238,7 +238,7 @@ class Problem:
     @cached_property
     def _scale_and_noise(self) -> tuple[float, float]:
         present = self._data.weights > 0
-        states, prior = self.states[present], self.prior[present]
+        states, prior = np.asfortranarray(self.states.compress(present, 0)), self.prior[present]
         centred = states - centre_of(states, prior)
         centred -= prior @ centred
         root = np.asarray(np.linalg.qr(np.sqrt(prior)[:, None] * centred, mode="r"))
@@ -297,7 +297,8 @@ def allowed_gap(problem: Problem, tol: float) -> float:
 def centre_of(states: Floats, prior: Floats) -> Floats:
     """The mean, kept in each column's range so that a constant column centres to exactly 0."""
     rough = prior @ states
-    return np.clip(rough + prior @ (states - rough), states.min(axis=0), states.max(axis=0))
+    columns = np.asfortranarray(states)
+    return np.clip(rough + prior @ (columns - rough), columns.min(axis=0), columns.max(axis=0))
 
 
 def _frozen(array: Floats) -> Floats:

@@ -3,9 +3,12 @@
 import numpy as np
 
 from primal_recovery.arrays import Floats
+from primal_recovery.clock import Deadline
 
 
-def descend(matrix: Floats, starts: Floats, steps: int) -> tuple[Floats, Floats]:
+def descend(
+    matrix: Floats, starts: Floats, steps: int, deadline: Deadline
+) -> tuple[Floats, Floats]:
     """Improve each row of `starts`, and return the points with their values.
 
     Each step moves mass from the dearest state in use to the cheapest state of all, as far as
@@ -19,7 +22,7 @@ def descend(matrix: Floats, starts: Floats, steps: int) -> tuple[Floats, Floats]
         gaining = gradients.argmin(axis=1)
         losing = np.where(points > 0, gradients, -np.inf).argmax(axis=1)
         slope = gradients[rows, losing] - gradients[rows, gaining]
-        if slope.max(initial=0.0) < 1e-12:
+        if slope.max(initial=0.0) < 1e-12 or deadline.passed():
             break
         curvature = diagonal[gaining] + diagonal[losing] - 2 * matrix[gaining, losing]
         moved = np.minimum(points[rows, losing], slope / np.maximum(curvature, 1e-100))

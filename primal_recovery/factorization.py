@@ -92,7 +92,8 @@ def search_factor(
     """
     best = _measured(np.zeros((len(matrix), columns or 1)), matrix)
     present = np.flatnonzero(np.diag(matrix) > 0)
-    if not len(present):
+    # The first eigenvalues and rotation cannot be stopped once started.
+    if not len(present) or deadline.with_grace().remaining() < 5e-9 * len(present) ** 3:
         return best
     lengths = np.sqrt(np.diag(matrix)[present])
     # No entry of a Gram matrix of unit vectors is past 1, and larger ones would only mislead.

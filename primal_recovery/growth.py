@@ -25,7 +25,7 @@ def grow(
         own = factor.T[factor.any(axis=0)]
         own /= own.sum(axis=1, keepdims=True)
         starts = np.vstack([own, np.eye(n), random_points(rng, 20 * n, n)])
-        points, values = descend(difference / (distance + 1e-300), starts, 6 * n)
+        points, values = descend(difference / (distance + 1e-300), starts, 6 * n, deadline)
         pool = np.vstack([own, points[values < 0]]).T
         weights, _ = fit_weights(matrix, pool)
         factor = refine(matrix, pool[:, weights > 0] * np.sqrt(weights[weights > 0]), 60, deadline)

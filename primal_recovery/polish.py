@@ -32,7 +32,9 @@ def polish(
     pool = np.vstack([Scheme(kernel, prior).means, prior])
     if dual is not None:
         starts = np.vstack([pool, vertices])
-        pool = np.vstack([pool, descend(slack_matrix(matrix, dual), starts, 4 * DESCENT_STEPS)[0]])
+        pool = np.vstack(
+            [pool, descend(slack_matrix(matrix, dual), starts, 4 * DESCENT_STEPS, deadline)[0]]
+        )
     values: list[float] = []
     while len(values) < MAX_ROUNDS and not deadline.passed():
         pool = np.vstack([vertices, pool])
@@ -51,8 +53,8 @@ def polish(
         # The LP's own prices jump about, so new posteriors are also sought at a running mean.
         dual = prices if dual is None else 0.85 * dual + 0.15 * prices
         starts = np.vstack([used, vertices])
-        steady, _ = descend(slack_matrix(matrix, dual), starts, DESCENT_STEPS)
-        eager, gains = descend(slack_matrix(matrix, prices), starts, DESCENT_STEPS)
+        steady, _ = descend(slack_matrix(matrix, dual), starts, DESCENT_STEPS, deadline)
+        eager, gains = descend(slack_matrix(matrix, prices), starts, DESCENT_STEPS, deadline)
         if gains.min() > -1e-11:
             break
         promising = np.argsort(np.where(masses > 0, -np.inf, costs - pool @ prices))

@@ -1,5 +1,4 @@
 import dataclasses
-import signal
 
 import numpy as np
 import pytest
@@ -8,7 +7,6 @@ from scipy import sparse
 
 import copositive as cop
 from copositive.backends import choice, highs, mosek
-from copositive.backends.interrupts import deferred_interrupt
 from copositive.backends.program import BackendError, Program, Solution, packing, unpacking
 from primal_recovery.clock import Deadline
 
@@ -136,9 +134,20 @@ def test_a_broken_back_end_leaves_a_true_interval_and_a_note(monkeypatch, method
     assert cause in str(result)
 
 
-def test_ctrl_c_is_raised_after_native_code_has_stopped():
-    with pytest.raises(KeyboardInterrupt), deferred_interrupt() as interrupted:
-        signal.raise_signal(signal.SIGINT)
-        seen = interrupted()
-    assert seen
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+@pytest.mark.parametrize("method", ["auto", "parrilo", "polyhedral", "simplicial"])
+@pytest.mark.parametrize("size", [1, 1e40])
+def test_finite_rubbish_leaves_a_true_interval_and_a_note(monkeypatch, method, size):
+    rng = np.random.default_rng(0)
+    rubbish = returning(lambda count: size * rng.normal(size=count))
+    backend = dataclasses.replace(choice.BACKENDS["clarabel"], solve=rubbish)
+    monkeypatch.setitem(choice.BACKENDS, "clarabel", backend)
+    result = cop.solve(case_problem("horn"), method, solver="clarabel", time_limit=1)
+    assert_holds(result, 0.0)
+    assert "far from feasible" in result.notes[0]
+
+
+def test_a_broken_highs_is_contained(monkeypatch):
+    monkeypatch.setattr(highs.LinearProgram, "solve", lambda *_: 1 / 0)
+    result = cop.solve(case_problem("horn"))
+    assert_holds(result, 0.0)
+    assert "highs failed" in result.notes[0]

@@ -3,25 +3,16 @@ import sys
 
 import numpy as np
 import pytest
-from oracles import case_problem
+from samples import SAMPLES
 
 import copositive as cop
 
 SOLVERS = {"clarabel", "scs", "highspy", "cvxpy", "mosek", "picos", "cvxopt", "scipy.optimize"}
-RUNS = {
-    "tamura": lambda: cop.solve(cop.scenario("III"), time_limit=0),
-    "pairs": lambda: cop.solve(cop.scenario("III")),
-    "faces": lambda: cop.solve(case_problem("deception_2x2_n14")),
-    "curve": lambda: cop.solve(cop.scenario("III"), "curve", tol=1e-4),
-    "partition": lambda: cop.solve(cop.scenario("II"), "simplicial", tol=1e-3),
-    "parrilo": lambda: cop.solve(case_problem("horn"), "parrilo", 1),
-    "polyhedral": lambda: cop.solve(case_problem("horn"), "polyhedral", 4),
-}
 
 
-@pytest.mark.parametrize("kind", RUNS)
+@pytest.mark.parametrize("kind", list(SAMPLES)[:-2])
 def test_a_fresh_process_derives_the_same_bounds_with_no_solver(kind, tmp_path):
-    result = RUNS[kind]()
+    result = SAMPLES[kind][0]()
     result.certificate.save(tmp_path / "proof.cert")
     script = (
         "import sys, copositive; bounds = copositive.verify(sys.argv[1]);"
@@ -52,5 +43,5 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     path.write_text("old")
     monkeypatch.setattr(np.lib.format, "write_array", lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        RUNS["tamura"]().certificate.save(path)
+        SAMPLES["tamura"][0]().certificate.save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -68,7 +68,7 @@ def solutions(
     deadline.require(backend.step_seconds(program.size()))
     with _contained(solver):
         for solution in backend.solve(program, accuracy, deadline):
-            yield usable(solution, len(program.c), len(program.b))
+            yield _judged(usable(solution, len(program.c), len(program.b)), program)
 
 
 class GrowingProgram:
@@ -119,6 +119,15 @@ def _contained(solver: str) -> Iterator[None]:
     except BaseException as error:
         # A panic in Clarabel is no Exception, and MOSEK's errors are not cvxpy's.
         raise BackendError(f"{solver} failed: {str(error) or type(error).__name__}") from error
+
+
+def _judged(solution: Solution, program: Program) -> Solution:
+    """Warn of an answer that misses the linear rows widely, whatever the solver said of it."""
+    slack = (program.b - program.A @ solution.x)[: program.linear_rows]
+    misses = np.concatenate([np.abs(slack[: program.equalities]), -slack, -solution.x])
+    if solution.warning or misses.max(initial=0) <= 0.1 * (1 + np.abs(program.b).max(initial=0)):
+        return solution
+    return replace(solution, warning="far from feasible")
 
 
 def usable(solution: Solution, variables: int, rows: int) -> Solution:

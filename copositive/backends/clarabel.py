@@ -1,13 +1,14 @@
 """Clarabel: an interior-point method, accurate but dense in each semidefinite block."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from copositive.backends.interrupts import deferred_interrupt
 from copositive.backends.program import Program, Size, Solution
-from copositive.compiled import core_count
+from copositive.compiled import core_count, in_threads
+from primal_recovery.arrays import Indices
 from primal_recovery.clock import Deadline
 
 
@@ -42,12 +43,15 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
     settings.max_threads = core_count()
     settings.chordal_decomposition_enable = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = max(accuracy, 1e-12)
-    solver = clarabel.DefaultSolver(
-        program.hessian(), program.c, sparse.csc_matrix(A[order]), b[order], cones, settings
-    )
-    with deferred_interrupt() as interrupted:
-        solver.set_termination_callback(lambda _: interrupted() or deadline.passed())
-        answer = solver.solve()
+    data = program.hessian(), program.c, sparse.csc_matrix(A[order]), b[order], cones, settings
+
+    def run(_: None, stop: Indices) -> Any:
+        solver = clarabel.DefaultSolver(*data)
+        solver.set_termination_callback(lambda _: bool(stop[0]) or deadline.passed())
+        return solver.solve()
+
+    # One iteration can take many seconds, and Ctrl-C should not wait for it.
+    (answer,) = in_threads(run, [None], deadline.with_grace())
     z = np.empty(len(b))
     z[order] = answer.z
     status = str(answer.status)

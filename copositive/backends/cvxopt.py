@@ -25,7 +25,7 @@ def step_seconds(size: Size) -> float:
     """A whole run, roughly, since CVXOPT never looks at the clock."""
     rows = size.variables + 2 * size.block_total(1)
     scalings = size.variables * sum(count * order**3 for count, order in size.blocks)
-    return USUAL_ITERATIONS * (6e-11 * size.variables**2 * rows + 3e-10 * scalings)
+    return USUAL_ITERATIONS * (4e-10 * size.variables**2 * rows + 2e-9 * scalings)
 
 
 def obstacle() -> str:

@@ -1,11 +1,15 @@
 """SCS: a first-order method, for semidefinite programs too large for an interior point."""
 
+import io
 import math
+import threading
 from collections.abc import Iterator
+from contextlib import nullcontext, redirect_stdout
 
 from scipy import sparse
 
 from copositive.backends.program import Program, Size, Solution
+from copositive.compiled import in_threads
 from primal_recovery.clock import Deadline
 
 INTERRUPTED = -5
@@ -37,20 +41,16 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
     }
     # On one large block the adaptive scale keeps restarting, and loses a factor of ten or more.
     adaptive = len(program.orders) != 1
-    scale = 0.1 if adaptive else 0.6
+    settings = {"scale": 0.1 if adaptive else 0.6, "adaptive_scale": adaptive, "verbose": False}
+    settings |= {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": ROUND_ITERATIONS}
+    (solver,) = in_threads(lambda *_: scs.SCS(data, cone, **settings), [None], deadline)
     for _ in range(_rounds(program.size(), accuracy)):
-        answer = scs.solve(
-            data,
-            cone,
-            verbose=False,
-            eps_abs=accuracy,
-            eps_rel=accuracy,
-            scale=scale,
-            adaptive_scale=adaptive,
-            max_iters=ROUND_ITERATIONS,
-            # SCS reads 0 as no limit, and refuses infinity.
-            time_limit_secs=min(max(deadline.remaining(), 1e-3), 1e9),
-        )
+        # SCS reads 0 as no limit, and refuses infinity.
+        solver.update(time_limit_secs=min(max(deadline.remaining(), 1e-3), 1e9))
+        # It prints on Ctrl-C however quiet it is. Only the main thread may swap the stream.
+        in_main = threading.current_thread() is threading.main_thread()
+        with redirect_stdout(io.StringIO()) if in_main else nullcontext():
+            answer = solver.solve()
         info = answer["info"]
         if info["status_val"] == INTERRUPTED:
             raise KeyboardInterrupt
@@ -58,8 +58,6 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
         yield Solution(answer["x"], answer["y"][own], warning)
         if info["status_val"] != INACCURATE or deadline.passed():
             return
-        data |= {name: answer[name] for name in "xys"}
-        scale = info["scale"]
 
 
 def _rounds(size: Size, accuracy: float) -> int:

@@ -14,6 +14,16 @@ from copositive.text import printable
 _ARGUMENT = re.compile(r"with (drop_missing|decimal|sheet|name)$")
 
 
+def run() -> None:
+    """The entry point."""
+    status = main()
+    if status == 130:
+        # Everything is saved. A normal exit would wait for any solver thread that was abandoned.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status of the command."""
     options = parser().parse_args(arguments)

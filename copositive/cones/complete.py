@@ -63,6 +63,7 @@ class _Test:
         if cut is not None:
             yield cut
         self._factorize(1, 0.5, deadline.share(0.3))
+        deadline.with_grace().require(4e-6 * len(matrix) ** 2)
         yield factor_proof(np.zeros((len(matrix), 0), dtype=object), [])
         if len(matrix) <= 100:
             yield by_elimination(matrix)

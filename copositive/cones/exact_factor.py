@@ -67,6 +67,8 @@ def by_absorption(
         if depth * room < 1e-14:
             return
         found = search_factor(scaled - depth * room * cushion, "auto", None, rng, 2, deadline)
+        # The exact product and its check cannot be stopped once started.
+        deadline.with_grace().require(1e-5 * found.factor.size + 3e-8 * len(A) ** 3)
         factor = Rationals.of(_on_pattern(found.factor, pattern > 0))
         top = int(scaling.max()) << 64
         columns = np.zeros((len(matrix), found.factor.shape[1]), dtype=object)

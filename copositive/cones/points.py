@@ -17,21 +17,19 @@ def low_point(S: Floats, rng: np.random.Generator, deadline: Deadline, effort: i
     vertices = np.eye(n)[rng.permutation(n)[: 32 * effort]]
     points = np.vstack([vertices, random_points(rng, 32 * effort, n)])
     for _ in range(3):
-        points, values = descend(S, points, n + 10)
+        points, values = descend(S, points, n + 10, deadline)
         points = points[np.argsort(values)[: max(4, len(points) // 4)]]
-        if deadline.passed():
-            break
     return points[0]
 
 
-def exact_point(matrix: Rationals, start: Floats) -> Integers:
+def exact_point(matrix: Rationals, start: Floats, deadline: Deadline) -> Integers:
     """A point at least as low as `start`: the exact minimum of a nearby face, if that is found."""
     best = Rationals.of(start).numerators
     shifted = above_least_entry(matrix)[1]
-    (refined,), _ = descend(shifted, start[None], 20 * len(start))
+    (refined,), _ = descend(shifted, start[None], 20 * len(start), deadline)
     face = np.flatnonzero(refined > 1e-12)
     candidates = [Rationals.of(refined).numerators]
-    while 0 < len(face) <= EXACT_SUPPORT:
+    while 0 < len(face) <= EXACT_SUPPORT and deadline.with_grace().remaining() > 0.5:
         bordered = np.ones((len(face) + 1, len(face) + 1), dtype=object)
         bordered[:-1, :-1] = matrix.numerators[np.ix_(face, face)]
         bordered[-1, -1] = 0

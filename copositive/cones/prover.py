@@ -81,6 +81,7 @@ def _prove(A: Integers, rng: np.random.Generator, deadline: Deadline) -> Outcome
         lambda: _by_level(A, 1, deadline.share(0.5)),
     ]
     for step in steps:
+        deadline.require()
         try:
             outcome = step()
         except (OutOfTime, BackendError):

@@ -97,7 +97,7 @@ def minimize_on_simplex(
             exact_deadline = deadline.share(EXACT_SHARE)
             while not best.try_shift(value_at(matrix, best.point), exact_deadline):
                 exact_deadline.require()
-                best.take(exact_point(matrix, on_simplex(best.point)))
+                best.take(exact_point(matrix, on_simplex(best.point), deadline))
     except OutOfTime:
         trouble = ", when the time ran out"
         if cone is None:
@@ -136,7 +136,7 @@ class _Bounds:
 
     def search_locally(self, deadline: Deadline) -> None:
         start = low_point(above_least_entry(self.matrix)[1], self.rng, deadline, effort=4)
-        self.take(exact_point(self.matrix, start))
+        self.take(exact_point(self.matrix, start, deadline))
 
     def try_shift(self, shift: Fraction, deadline: Deadline) -> bool:
         """Prove that the minimum is at least `shift`, or take a point below it and say False."""

@@ -59,7 +59,7 @@ class _Generation:
         self.accuracy = max(min(search.target, 1e-6) / 1000, 1e-10)
         self.master = Master(search.points, search.options.solver, self.accuracy)
         self.centre = search.best_proof.dual
-        self.step = 0.2
+        self.step, self.thorough = 0.2, False
         self.rng = np.random.default_rng(search.options.seed)
 
     def converge(self, deadline: Deadline) -> bool:
@@ -79,7 +79,10 @@ class _Generation:
             )
 
             trial = self.centre + self.step * (master.prices - self.centre)
-            found = price_locally(self.points, master, self.centre, trial, self.rng, deadline)
+            if self.thorough:
+                found = self._violations(trial, deadline)
+            else:
+                found = price_locally(self.points, master, self.centre, trial, self.rng, deadline)
             mended = found.mend(trial, master.sizes)
             kept_half = prior @ (mended - self.centre) > 0.5 * prior @ (trial - self.centre)
             self.step = min(1.0, 1.3 * self.step) if kept_half else max(0.1, 0.7 * self.step)
@@ -100,14 +103,20 @@ class _Generation:
 
     def price_everywhere(self, deadline: Deadline, moving: bool) -> bool:
         """Mend the centre where local pricing missed something. False if that is no use."""
-        slack = self.points.slack(self.centre)
-        rules = rules_for(slack, self.points.convex + 1)
-        found = Violations.among(search_faces(slack, rules, deadline))
-        before = self.centre
+        found, before = self._violations(self.centre, deadline), self.centre
         self.centre = found.mend(before, self.master.sizes)
         self.master.add(found.posteriors)
-        least = 0.001 if moving else 10
-        return bool((before - self.centre).max() > least * max(self.search.target, self.accuracy))
+        missed = (before - self.centre).max() > 1e-3 * max(self.search.target, self.accuracy)
+        if moving and missed and not self.thorough:
+            return True
+        # Local pricing has done what it can, so one last run prices on every face.
+        first_time, self.thorough = not self.thorough, True
+        return first_time
+
+    def _violations(self, dual: Floats, deadline: Deadline) -> Violations:
+        slack = self.points.slack(dual)
+        rules = rules_for(slack, self.points.convex + 1)
+        return Violations.among(search_faces(slack, rules, deadline))
 
     def _mended_centre(self, found: Violations) -> Floats:
         rows = found.posteriors

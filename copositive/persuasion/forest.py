@@ -57,7 +57,8 @@ class Forest:
 
     def sweep(self, rng: np.random.Generator, threshold: float, deadline: Deadline) -> int:
         """Take in each node's most violated pair, and return how many passed the threshold."""
-        loop, nodes = _SWEEP.sized_for(np.inf), rng.permutation(len(self._graph.mass))
+        nodes = rng.permutation(len(self._graph.mass))
+        loop = _SWEEP.sized_for(1e-5 * len(nodes) ** 2)
         graph = self._graph
         return in_threads(
             lambda part, stop: loop(self._columns, part, threshold, graph, stop), [nodes], deadline

@@ -17,8 +17,9 @@ def propose_frame(support: Support, V: Floats, negligible: float) -> Frame:
     with the strongest first.
     """
     prior = support.prior.mid
-    centre = centre_of(support.states, prior)
-    weighted = np.sqrt(prior)[:, None] * (support.states - centre)
+    columns = np.asfortranarray(support.states)
+    centre = centre_of(columns, prior)
+    weighted = np.sqrt(prior)[:, None] * (columns - centre)
     spread = np.linalg.norm(weighted, axis=0)
     spread[spread < 1e-150] = 1e-150
     _, singular, axes = np.linalg.svd(np.linalg.qr(weighted / spread, mode="r"))

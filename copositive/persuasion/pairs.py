@@ -26,8 +26,12 @@ MAX_SWEEPS = 200
 
 def solve_by_pairs(search: Search) -> None:
     """Solve the pair program with the user's solver, or with the best one for its size."""
-    own = search.options.solver is None and len(search.points) > SOLVER_STATES
-    (_solve_with_forest if own else _solve_with_solver)(search)
+    named = search.options.solver is not None
+    if named or len(search.points) <= SOLVER_STATES:
+        search.attempt(_solve_with_solver)
+    # Priors that span many orders of magnitude can defeat a solver, but not the forest.
+    if not (named or search.done):
+        _solve_with_forest(search)
 
 
 def _solve_with_forest(search: Search) -> None:

@@ -53,7 +53,7 @@ def price_locally(
     slack, largest = points.slack(trial), points.convex + 1
     if len(points) <= DENSE_STATES:
         starts = np.vstack([master.in_use().toarray(), np.eye(len(points))])
-        found, values = descend(slack, starts, 8 * min(largest, 6))
+        found, values = descend(slack, starts, 8 * min(largest, 6), deadline)
         return Violations(sparse.csr_array(found), values)
     reduced_costs = 2 * (master.drawn_means(rng) * points.signs) @ points.coordinates.T - centre
     np.fill_diagonal(reduced_costs, np.inf)

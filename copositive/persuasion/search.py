@@ -143,7 +143,7 @@ class Search:
     def note_warning(self, method: str, warning: str) -> None:
         """Pass on a solver's own doubt about its answer, if it had one."""
         if warning:
-            self.note(f"{method}: the solver ended with status {warning}")
+            self.note(f"{method}: the solver's answer is in doubt ({warning})")
 
     def result(self, ending: Status) -> Result:
         """The best so far. `ending` is the status unless the gap is closed."""

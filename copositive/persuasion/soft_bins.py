@@ -46,9 +46,9 @@ class SoftBins:
     """The states, reordered so that neighbours in memory are neighbours in space."""
 
     def __init__(self, coordinates: Floats, convex: int, prior: Floats, deadline: Deadline) -> None:
+        deadline.require(3e-7 * coordinates.size)
         from scipy.spatial import KDTree
 
-        deadline.require(3e-7 * coordinates.size)
         self._order = KDTree(coordinates, BATCH // 2, compact_nodes=False).indices
         self.states, self.prior = coordinates[self._order], prior[self._order]
         self._convex, self._deadline = convex, deadline

@@ -10,7 +10,7 @@ import numpy as np
 from copositive.problem import ProblemData
 from copositive.proofs.errors import require, require_floats
 from copositive.proofs.exact import as_integers, float_above, float_below, twice_symmetric_sum
-from copositive.proofs.frame import Frame, apply_frame
+from copositive.proofs.frame import Frame, apply_frame, row_blocks
 from copositive.proofs.proof import Proof
 from copositive.proofs.support import Support
 from primal_recovery.arrays import Floats, Sparse
@@ -56,9 +56,8 @@ class Checker:
         self.data, self.support, self.frame = data, support, frame
         self._prior = support.prior
         self._V = _symmetric_sum(data.terms)
-        self._centred = Ball.exact(support.states) - Ball.exact(frame.centre)
         with np.errstate(all="ignore"):
-            self.points, self._errors = apply_frame(frame, self._centred, self._prior.mid, self._V)
+            self.points, self._errors = apply_frame(frame, support.states, self._prior.mid, self._V)
             self._frame_error = _fraction((self._prior @ Ball.exact(self._errors)).upper())
 
     def lower(self, proof: Proof, deadline: Deadline) -> tuple[float, Floats]:
@@ -103,17 +102,19 @@ class Checker:
         """A feasible y of (D) for the user's rows, from a feasible dual of the normal form."""
         of_row = self.support.of_row
         centre = Ball.exact(self.frame.centre)
-        centred = Ball.exact(self.data.states) - centre
         scaled = (Ball.exact(dual) * Ball.exact(self.frame.unit) - Ball.exact(self._errors)).lower()
-        values = scaled[of_row]
+        states, values = self.data.states, scaled[of_row]
         if (of_row < 0).any():
             # A row of zero weight gets a value so low that its row of S has no negative entry.
-            size = centred.magnitude()
+            size = (Ball.exact(states) - centre).magnitude()
             most = Ball.exact(size) @ (Ball.exact(self._V.magnitude()) @ Ball.exact(size.max(0)))
             floor = round_down(-2 * most.magnitude() - inflate(max(scaled.max(), 0.0), 0))
             values = np.where(of_row < 0, floor, values)
         pull = self._V @ centre
-        return (Ball.exact(values) + (centred + centred + centre) @ pull).lower()
+        for rows in row_blocks(states):
+            shift = (Ball.exact(2 * states[rows]) - centre) @ pull
+            values[rows] = (Ball.exact(values[rows]) + shift).lower()
+        return values
 
     def _centred_interval(self, lower: float, upper: float) -> tuple[Fraction, Fraction]:
         unit = Fraction(self.frame.unit)
@@ -125,16 +126,18 @@ class Checker:
     @cached_property
     def _offsets(self) -> list[tuple[Fraction, Fraction]]:
         """Enclose what centring took out of the value, and out of the sender's whole cost."""
-        Qzz = self.data.Qzz
+        Qzz, states, centre = self.data.Qzz, self.support.states, self.frame.centre
+        mean, fixed = Ball.exact(np.zeros(len(centre))), Ball.exact(0.0)
         with np.errstate(all="ignore"):
-            mean = self._prior @ self._centred
-            value = _centring_offset(self.data.terms, self.frame.centre, mean)
-            if not Qzz.any():
-                return [value, value]
-            fixed = self._prior @ ((self._centred @ Ball.exact(Qzz)) * self._centred).sum(axis=1)
-            terms = np.concatenate([self.data.terms, Qzz[None]])
-            least, most = _centring_offset(terms, self.frame.centre, mean)
-            return [value, (least + _fraction(fixed.lower()), most + _fraction(fixed.upper()))]
+            for rows in row_blocks(states):
+                centred = Ball.exact(states[rows]) - Ball.exact(centre)
+                mean += self._prior[rows] @ centred
+                fixed += (self._prior[rows] @ ((centred @ Ball.exact(Qzz)) * centred)).sum()
+        value = _centring_offset(self.data.terms, centre, mean)
+        if not Qzz.any():
+            return [value, value]
+        least, most = _centring_offset(np.concatenate([self.data.terms, Qzz[None]]), centre, mean)
+        return [value, (least + _fraction(fixed.lower()), most + _fraction(fixed.upper()))]
 
 
 def _centring_offset(terms: Floats, centre: Floats, mean: Ball) -> tuple[Fraction, Fraction]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from copositive.proofs.errors import require, require_floats
 from primal_recovery.arrays import Floats
-from primal_recovery.balls import Ball, inflate
+from primal_recovery.balls import EPS, Ball, inflate
+
+BLOCK_ENTRIES = 12_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +87,11 @@ class Points:
         return np.minimum(slack, slack.T)
 
 
-def apply_frame(frame: Frame, centred: Ball, prior: Floats, V: Ball) -> tuple[Points, Floats]:
-    """Map the centred states u_i to points, and bound the error for each.
+def apply_frame(frame: Frame, states: Floats, prior: Floats, V: Ball) -> tuple[Points, Floats]:
+    """Map the states to points, and bound the error for each.
 
-    For any posterior x, the true cost (sum x_i u_i)' V (sum x_i u_i) is within sum x_i error_i
-    of `unit` times the points' cost.
+    Let u_i = z_i - centre. For any posterior x, the true cost (sum x_i u_i)' V (sum x_i u_i) is
+    within sum x_i error_i of `unit` times the points' cost.
     """
     m = len(frame.centre)
     require_floats(frame.spread, (m,), "the frame's spread")
@@ -98,43 +100,65 @@ def apply_frame(frame: Frame, centred: Ball, prior: Floats, V: Ball) -> tuple[Po
     require(0 <= frame.convex <= frame.stretch.shape[1] <= m, "the frame has too many directions")
     require(0 < frame.unit < np.inf, "the frame's unit is not a positive number")
 
-    # Any floats will do for `rotated` and `basis`: the residual makes u = rotated @ basis + it.
-    rotated = (centred.mid / frame.spread) @ frame.axes
     basis = Ball.exact(frame.axes.T * frame.spread)
-    residual = (centred - Ball.exact(rotated) @ basis).magnitude()
-    stretched = Ball.exact(rotated) @ Ball.exact(frame.stretch)
-    points = Points(stretched.mid, frame.convex, prior)
-
-    unit = Ball.exact(frame.unit)
-    modelled = Ball.exact(frame.stretch * points.signs) @ Ball.exact(frame.stretch.T)
+    signs = np.repeat([1.0, -1.0], [frame.convex, frame.stretch.shape[1] - frame.convex])
+    modelled = Ball.exact(frame.stretch * signs) @ Ball.exact(frame.stretch.T)
     basis_V = basis @ V
-    mismatch = (basis_V @ basis.T - unit * modelled).magnitude()
-    size = np.abs(rotated)
-    reach = stretched.magnitude()
-    errors = (
-        _product_bound(size, mismatch, size, prior)
-        + 2 * _product_bound(size, basis_V.magnitude(), residual, prior)
-        + _product_bound(residual, V.magnitude(), residual, prior)
-        + 2 * _product_bound(reach, frame.unit * np.eye(len(points.signs)), stretched.rad, prior)
-    )
+    mismatch = (basis_V @ basis.T - Ball.exact(frame.unit) * modelled).magnitude()
+
+    # Any floats will do for `rotated` and `basis`: u is rotated @ basis plus a residual.
+    rotated = (states - frame.centre) / frame.spread @ frame.axes
+    usual = np.sqrt(prior @ np.square(rotated)) + 1e-130
+    noise = (m + 2) * EPS
+    usual_residual, usual_point = noise * usual @ np.abs(basis.mid), usual @ np.abs(frame.stretch)
+    misfit = _ProductBound(mismatch, usual, usual)
+    cross = _ProductBound(basis_V.magnitude(), usual, usual_residual)
+    leftover = _ProductBound(V.magnitude(), usual_residual, usual_residual)
+    stretching = _ProductBound(frame.unit * np.eye(len(signs)), usual_point, noise * usual_point)
+
+    coordinates, errors = np.empty((len(states), len(signs))), np.empty(len(states))
+    for rows in row_blocks(states):
+        centred, own = (
+            Ball.exact(states[rows]) - Ball.exact(frame.centre),
+            Ball.exact(rotated[rows]),
+        )
+        size, residual = np.abs(own.mid), (centred - own @ basis).magnitude()
+        stretched = own @ Ball.exact(frame.stretch)
+        coordinates[rows] = stretched.mid
+        errors[rows] = (
+            misfit(size, size)
+            + 2 * cross(size, residual)
+            + leftover(residual, residual)
+            + 2 * stretching(stretched.magnitude(), stretched.rad)
+        )
+    points = Points(coordinates, frame.convex, prior)
     require_floats(points.coordinates, (len(prior), None), "the transformed states")
     require(np.abs(points.coordinates) < 1e100, "the transformed states are too large")
     require_floats(errors, (len(prior),), "the error of the change of coordinates")
     return points, inflate(errors, 4)
 
 
-def _product_bound(left: Floats, matrix: Floats, right: Floats, prior: Floats) -> Floats:
+def row_blocks(table: Floats) -> list[slice]:
+    """Slices of rows that are small enough for their temporaries to stay in cache."""
+    step = max(table.shape[1], BLOCK_ENTRIES // table.shape[1])
+    return [slice(start, start + step) for start in range(0, len(table), step)]
+
+
+class _ProductBound:
     """Numbers e_i with (x @ left) @ matrix @ (x @ right) <= x @ e for every posterior x.
 
     All entries are non-negative. For any positive s and t, l r <= s t ((l/s)^2 + (r/t)^2) / 2,
-    and the squares are convex. Root mean squares for s and t make this tight on average.
+    and the squares are convex. It is tight when s and t are the usual sizes of l and r. They must
+    be the same for all states, since a posterior mixes them.
     """
-    sizes = [np.sqrt(prior @ np.square(side)) + 1e-150 for side in (left, right)]
-    terms = sum(matrix.shape)
-    total = np.zeros(len(prior))
-    for side, own, across in (
-        (left, sizes[0], matrix @ sizes[1]),
-        (right, sizes[1], sizes[0] @ matrix),
-    ):
-        total += inflate(np.square(side / own), 3) @ inflate(own * inflate(across, terms), 1)
-    return inflate(total / 2, terms + 2)
+
+    def __init__(self, matrix: Floats, usual_left: Floats, usual_right: Floats) -> None:
+        self._terms = sum(matrix.shape)
+        self._sizes = s, t = usual_left + 1e-150, usual_right + 1e-150
+        pairs = (s, matrix @ t), (t, s @ matrix)
+        self._weights = [inflate(own * inflate(across, self._terms), 1) for own, across in pairs]
+
+    def __call__(self, left: Floats, right: Floats) -> Floats:
+        sides = zip((left, right), self._sizes, self._weights, strict=True)
+        total = sum(inflate(np.square(side / size), 3) @ weight for side, size, weight in sides)
+        return inflate(total / 2, self._terms + 2)

@@ -188,7 +188,9 @@ def above_least_entry(matrix: Rationals) -> tuple[Fraction, Floats, Fraction]:
 
 def value_at(matrix: Rationals, x: Integers) -> Fraction:
     """x'Ax at the point of the simplex that is a multiple of x."""
-    return Fraction(x @ matrix.numerators @ x, matrix.denominator * x.sum() ** 2)
+    used = np.flatnonzero(x)
+    form = x[used] @ matrix.numerators[np.ix_(used, used)] @ x[used]
+    return Fraction(form, matrix.denominator * x.sum() ** 2)
 
 
 def simplex_verdict(matrix: Rationals, lower: Fraction, point: Text) -> Verdict:

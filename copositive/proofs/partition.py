@@ -86,7 +86,7 @@ class PartitionProof:
         for start in range(0, room, BLOCK):
             deadline.require()
             rows = slice(start, start + BLOCK)
-            u, v = np.nonzero(partition.joined[rows] | np.eye(len(pulls[rows]), room, start, bool))
-            products = Ball.exact(pulls[rows][u]) * Ball.exact(vertices[v])
-            least = np.minimum(least, products.sum(axis=1).lower().min())
+            edges = partition.joined[rows] | np.eye(len(pulls[rows]), room, start, bool)
+            products = Ball.exact(pulls[rows]) @ Ball.exact(vertices.T)
+            least = np.minimum(least, products[edges].lower().min())
         return round_down(self.dual + least)

@@ -25,8 +25,12 @@ class Support:
 def support_of(data: ProblemData) -> Support:
     """Drop the rows of zero weight, and merge those that are equal."""
     rows = np.flatnonzero(data.weights > 0)
-    rows = rows[np.lexsort(data.states[rows].T[::-1])]
-    ordered = data.states[rows]
+    # The plain sort is much faster, and is enough where the first column has no ties.
+    order = np.argsort(data.states[rows, 0])
+    if (np.diff(data.states[rows[order], 0]) == 0).any():
+        order = np.lexsort(data.states.take(rows, 0).T[::-1])
+    rows = rows[order]
+    ordered = data.states.take(rows, 0)
     first = np.concatenate([[True], (ordered[1:] != ordered[:-1]).any(axis=1)])
     of_row = np.full(len(data.states), -1)
     of_row[rows] = np.cumsum(first) - 1

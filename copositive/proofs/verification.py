@@ -3,6 +3,7 @@
 import os
 from typing import overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from copositive.files import FilePath
@@ -39,6 +40,7 @@ def verify(
     *,
     time_limit: float | None = ...,
 ) -> Bounds | Verdict: ...
+@np.errstate(all="ignore")  # A file may hold anything, and each check refuses what is not finite.
 def verify(
     path_or_certificate: FilePath | Certificate | MatrixCertificate,
     problem: Problem | ArrayLike | None = None,

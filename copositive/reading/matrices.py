@@ -96,8 +96,8 @@ def _market(content: bytes, path: FilePath, name: str | None) -> NDArray[Any]:
 
 
 def _cells_as_matrix(path: FilePath, sheet: str | None, decimal: str | None) -> NDArray[Any]:
-    """Take the reading under which the most cells are numbers in a square, and insist on it."""
-    readings: list[tuple[tuple[bool, float, int], Source, list[Row]]] = []
+    """Take the reading under which the most cells are numbers, and insist on it."""
+    readings: list[tuple[tuple[int, bool, float], Source, list[Row]]] = []
     for source in sources(path, sheet):
         if readings and source.delimiter == ",":
             break
@@ -111,7 +111,7 @@ def _cells_as_matrix(path: FilePath, sheet: str | None, decimal: str | None) -> 
         square = all(len(row) == len(rows) for _, row in rows)
         share = sum(map(_is_number, cells[:5000])) / len(cells[:5000]) if cells else 0.0
         if share:
-            readings.append(((square and share == 1, share, len(cells)), source, rows))
+            readings.append(((round(share * len(cells)), square, share), source, rows))
     if not readings:
         raise ValueError(f"{path} holds no matrix of numbers")
     if sum(source.sheet is not None for _, source, _ in readings) > 1:

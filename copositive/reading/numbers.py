@@ -1,7 +1,7 @@
 """Numbers as people write them: with decimal commas, digit groups, percentages and fractions."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from fractions import Fraction
 
 _SPELLINGS = str.maketrans(
@@ -47,14 +47,19 @@ def as_float(form: str) -> float:
         return float("inf")
 
 
-def marks_shown(cells: Iterable[str]) -> dict[str, str]:
+def marks_shown(cells: Collection[str]) -> dict[str, str]:
     """Map each decimal mark to a cell that only it explains, and "?" to one that both do."""
     shown: dict[str, str] = {}
+    joined = "".join(cells)
+    both_occur = "." in joined and "," in joined
     for cell in cells:
         if "," in cell or "." in cell:
             fitting = [mark for mark in ".," if plain_form(cell, mark, fractions=False)]
             if fitting:
                 shown.setdefault(fitting[0] if len(fitting) == 1 else "?", cell)
+            # With one sign in use, a cell that contradicts this one is then refused as no number.
+            if len(fitting) == 1 and not both_occur:
+                break
     return shown
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """Read the columns with these names, then `shares`, which may also hold fractions.
+    """Read the two or more columns with these names, then `shares`, which may also hold fractions.
 
     The header is the first row that has all the names, whatever their case and spacing.
     """
@@ -62,7 +63,7 @@ def read_table(
     plain = [_plain_values(cells, source.delimiter, decimal) for cells in columns]
     shown: list[dict[str, str]] = [{}] * len(columns)
     if decimal is None and any(values is None for values in plain):
-        shown = [marks_shown(dict.fromkeys(cells)) for cells in columns]
+        shown = [marks_shown(cells) for cells in columns]
     parsed = []
     for column, (cells, values) in enumerate(zip(columns, plain, strict=True)):
         try:
@@ -132,7 +133,7 @@ def _gather(
 ) -> tuple[list[int], list[list[str]]]:
     width = max(i for i, cell in enumerate(header) if cell.strip()) + 1
     cells: list[str] = []
-    numbers, picked = [], []
+    numbers, picked, pick = [], [], itemgetter(*positions)
     for number, cells in rows:
         if len(cells) != width:
             # In a text, a stray or lost delimiter shifts the cells after it.
@@ -146,7 +147,7 @@ def _gather(
                 )
             cells += [""] * (width - len(cells))
         numbers.append(number)
-        picked.extend([cells[position] for position in positions])
+        picked.extend(pick(cells))
     if not numbers:
         raise ValueError(f"{source.where} has a header and no rows")
     columns = [picked[i :: len(positions)] for i in range(len(positions))]
@@ -165,12 +166,12 @@ def _plain_values(cells: list[str], delimiter: str, decimal: str | None) -> Floa
     points_in_doubt = decimal == "," or (decimal is None and delimiter == ";")
     if not _NOT_PLAIN.search(joined) and not (points_in_doubt and "." in joined):
         with suppress(ValueError):
-            return np.array(list(map(float, cells)))
+            return np.fromiter(map(float, cells), np.float64, len(cells))
     return None
 
 
 def _values(cells: list[str], mark: str, *, fractions: bool) -> Floats:
-    if mark == "," and not any("." in cell for cell in cells):
+    if mark == "," and "." not in "".join(cells):
         quick = _plain_values([cell.replace(",", ".") for cell in cells], "", None)
         if quick is not None:
             return quick
