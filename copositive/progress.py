@@ -1,5 +1,6 @@
 """Showing progress on standard error. `Progress` itself is the silent twin."""
 
+import shutil
 import sys
 import threading
 import time
@@ -53,9 +54,7 @@ class LiveProgress(Progress):
     def _paint(self) -> None:
         if self._delay and self._finished.wait(self._delay):
             return
-        from rich.console import Console
-
-        width = Console(stderr=True).width - 1
+        width = shutil.get_terminal_size().columns - 1
         while True:
             last = self._finished.wait(0.2)
             line = f"{time.monotonic() - self._start:6.1f} s  {self._line}"[:width].ljust(width)

@@ -43,7 +43,7 @@ def test_only_the_back_ends_import_a_solver():
 def test_importing_loads_nothing_heavy():
     script = "import sys, primal_recovery; from copositive import *; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    heavy = {"cvxpy", "picos", "numba", "flint", "rich", "pandas", "matplotlib", "dask"}
+    heavy = {"cvxpy", "picos", "numba", "flint", "pandas", "matplotlib", "dask"}
     assert not loaded & (SOLVERS | heavy)
 
 

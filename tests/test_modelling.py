@@ -38,6 +38,7 @@ def test_a_model_agrees_with_the_checked_bound(model, method, level):
         (cvxpy.Variable((2, 3)), {}, "square"),
         (cvxpy.Variable((2, 2), complex=True), {}, "complex"),
         (cvxpy.Variable((2, 2)), {"method": "auto"}, "method is 'auto'"),
+        (cvxpy.Variable((9, 9)), {"time_limit": 0}, "time_limit is 0"),
         (cvxpy.Variable((500, 500)), {"level": 3}, "would fit"),
     ],
 )

@@ -100,6 +100,10 @@ def test_a_workbook(tmp_path):
         read(tmp_path, content)
     with pytest.raises(ValueError, match="sheet 'second', row 5, column 'y'"):
         read(tmp_path, content, sheet="second")
+    book["first"]["XFD1000000"] = 1
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(ValueError, match="stray cells"):
+        read(tmp_path, (tmp_path / "book.xlsx").read_bytes())
 
 
 @pytest.mark.parametrize(

@@ -7,16 +7,21 @@ import numpy as np
 from scipy import sparse
 
 from copositive.cones.hierarchies import HIERARCHIES, fitting_cone
+from copositive.limits import TooLarge
 from copositive.proofs.monomials import Basis
 from primal_recovery.arrays import one_of
+from primal_recovery.clock import Deadline
 
 
-def copositive_constraints(expression: Any, method: str = "parrilo", level: int = 1) -> list[Any]:
+def copositive_constraints(
+    expression: Any, method: str = "parrilo", level: int = 1, *, time_limit: float | None = None
+) -> list[Any]:
     """Constraints that put a square affine expression in K^level or C^level.
 
     Both cones lie inside the copositive cone, and grow with the level. Only the symmetric part
     of the expression is constrained. The value of such a model is its solver's, and is not
-    certified. For PICOS, add the list with `Problem.add_list_of_constraints` or `+=`.
+    certified. For PICOS, add the list with `Problem.add_list_of_constraints` or `+=`. A model
+    that would take longer than `time_limit` to build is refused.
 
     >>> import cvxpy, numpy
     >>> t = cvxpy.Variable()
@@ -38,6 +43,14 @@ def copositive_constraints(expression: Any, method: str = "parrilo", level: int 
     if front.is_complex(expression):
         raise ValueError("expression is complex: pass a real one")
 
+    size = cone.size()
+    seconds = 1e-6 * size.nonzeros + front.block_seconds * sum(count for count, _ in size.blocks)
+    if seconds > Deadline(time_limit).remaining():
+        raise TooLarge(
+            f"building {method} level {level} of order {cone.order} takes about {seconds:.2g} s, "
+            f"and time_limit is {time_limit}: allow more time, or lower the level"
+        )
+
     basis, n = Basis(cone.order, cone.level), cone.order
     transposed = np.arange(n * n).reshape(n, n).T.ravel()
     counts = basis.pair_counts + basis.pair_counts[:, transposed]
@@ -52,6 +65,8 @@ def copositive_constraints(expression: Any, method: str = "parrilo", level: int 
 
 
 class _Cvxpy:
+    block_seconds = 3e-4
+
     def __init__(self) -> None:
         import cvxpy
 
@@ -69,6 +84,8 @@ class _Cvxpy:
 
 
 class _Picos:
+    block_seconds = 5e-3
+
     def __init__(self) -> None:
         import picos
 

@@ -13,6 +13,7 @@ from copositive.proofs.exact import as_integers, float_above, float_below, twice
 from copositive.proofs.frame import Frame, apply_frame, row_blocks
 from copositive.proofs.proof import Proof
 from copositive.proofs.support import Support
+from copositive.text import gap_text, interval_text
 from primal_recovery.arrays import Floats, Sparse
 from primal_recovery.balls import Ball, inflate, round_down
 from primal_recovery.clock import Deadline
@@ -27,7 +28,7 @@ class Interval(NamedTuple):
     upper: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Bounds:
     """What the checker derived: lower <= optimum <= cost of the scheme <= upper.
 
@@ -42,6 +43,9 @@ class Bounds:
     upper: float
     gap: float
     sender_cost: Interval
+
+    def __repr__(self) -> str:
+        return f"Optimum in {interval_text(self.lower, self.upper)}, gap {gap_text(self.gap)}"
 
 
 class Checker:

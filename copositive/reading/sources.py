@@ -4,9 +4,11 @@ import codecs
 import csv
 import io
 import os
+import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
 from copositive.extras import missing_extra
@@ -131,9 +133,7 @@ def _sheets(content: bytes, path: FilePath, wanted: str | None) -> Iterator[Sour
         raise ImportError(missing_extra("The reader of workbooks", "excel")) from error
     try:
         if content.startswith(b"PK"):
-            size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            if size > memory_budget() / 4:
-                raise TooLarge(f"{path} is too large: it unpacks to {size / 1e6:,.0f} MB")
+            _require_room(zipfile.ZipFile(io.BytesIO(content)), path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [name for name in book.sheet_names if wanted in (None, name)]
         sheets = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names]
@@ -146,6 +146,19 @@ def _sheets(content: bytes, path: FilePath, wanted: str | None) -> Iterator[Sour
         raise ValueError(f"{path} has no sheet {wanted!r}. It has {book.sheet_names}")
     for name, cells in zip(names, sheets, strict=True):
         yield Source(f"{path}, sheet {name!r}", sheet=list(map(list, cells)))
+
+
+def _require_room(book: zipfile.ZipFile, path: FilePath) -> None:
+    """The reader fills each sheet's whole rectangle, which one stray cell can make vast."""
+    size = sum(part.file_size for part in book.infolist())
+    for name in book.namelist():
+        with book.open(name) as part:
+            corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', part.read(4096))
+        if corner:
+            columns = reduce(lambda total, letter: 26 * total + letter - 64, corner[1], 0)
+            size = max(size, 16 * columns * int(corner[2]))
+    if size > memory_budget() / 4:
+        raise TooLarge(f"{path} is too large once unpacked: delete stray cells, or save it as CSV")
 
 
 def _cell_text(value: object) -> str:
