@@ -12,7 +12,9 @@ from problems import tilted_grid
 import copositive as cop
 from copositive import limits
 from copositive.backends import choice
+from copositive.persuasion import columns
 from copositive.persuasion.solving import METHODS
+from primal_recovery.clock import OutOfTime
 
 
 @pytest.mark.parametrize("seconds", [0, 0.02])
@@ -75,3 +77,19 @@ def test_the_page_of_limits_states_every_limit():
     for name, value in vars(limits).items():
         if name.startswith("MAX_"):
             assert (value / 1e9 if name == "MAX_MEMORY" else value) in stated, name
+
+
+def test_column_generation_proves_what_it_reached_when_time_runs_out(monkeypatch):
+    rounds, price = iter(range(15)), columns.price_locally
+
+    def counted(*arguments):
+        if next(rounds, None) is None:
+            raise OutOfTime
+        return price(*arguments)
+
+    monkeypatch.setattr(columns, "price_locally", counted)
+    problem = case_problem("deception_2x2_n14")
+    result = cop.solve(problem, "pooling")
+    assert result.status == "time_limit"
+    assert result.gap < cop.solve(problem, time_limit=0).gap / 10
+    assert "faces" in result.proved_by

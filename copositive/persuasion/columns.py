@@ -33,7 +33,8 @@ def solve_by_columns(search: Search) -> None:
             if search.done or not generation.price_everywhere(deadline, moving):
                 return
     except OutOfTime:
-        search.deadline.require(reserve / 4)
+        generation.offer_scheme()
+        search.deadline.with_grace().require(reserve / 2)
         generation.prove()
         raise
 
@@ -43,8 +44,10 @@ def improve_by_columns(search: Search) -> None:
     generation = _Generation(search)
     try:
         generation.converge(search.deadline)
-    finally:
+    except OutOfTime:
         generation.offer_scheme()
+        raise
+    generation.offer_scheme()
 
 
 def proof_seconds(search: Search) -> float:
