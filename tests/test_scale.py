@@ -6,7 +6,7 @@ from oracles import assert_holds, case_problem, random_problem
 from problems import deception, gaussian_samples, privacy, skewed_samples, tilted_grid
 
 import copositive as cop
-from copositive.persuasion import auto, pairs
+from copositive.persuasion import auto, curve, pairs
 
 
 def assert_overlap(*results):
@@ -81,6 +81,15 @@ def test_long_skewed_tables(columns, tol):
     assert result.status == "optimal"
     assert "curve" in result.proved_by
     assert_holds(result, result.upper)
+
+
+@pytest.mark.parametrize("goal", [deception, privacy])
+def test_a_curve_begun_on_merged_states_agrees_with_pooling(goal, monkeypatch):
+    monkeypatch.setattr(curve, "MANY_STATES", 0)
+    problem = goal(skewed_samples(2001, 2, 4))
+    result = cop.solve(problem, "curve", tol=1e-4)
+    assert result.status == "optimal"
+    assert_overlap(result, cop.solve(problem, "pooling"))
 
 
 def test_the_signature_is_counted_on_the_span_of_the_states():

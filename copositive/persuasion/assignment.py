@@ -79,7 +79,8 @@ def _assign(
                 shares[entry] /= weight
             peaks[i], favourites[i] = top + temperature * np.log(weight), listed[best]
             starts[i + 1] = end
-    return peaks, favourites, starts, chosen[: starts[-1]], shares[: starts[-1]]
+    # Copies let the spare room go.
+    return peaks, favourites, starts, chosen[: starts[-1]].copy(), shares[: starts[-1]].copy()
 
 
 def _differentiate(

@@ -21,8 +21,10 @@ SOFTNESS = 0.6
 NEWTON_STEPS = 150
 PATIENCE = 3
 TIE = 1e-4
-# Past this many states, a stage that cannot close the gap is not worth its check.
-CHECK_EVERY_STAGE = 200_000
+# Past this many states, the early stages run on merged states, and a stage that cannot close the
+# gap is not worth its check.
+MANY_STATES = 200_000
+MERGED = 16
 
 
 def solve_by_curve(search: Search) -> None:
@@ -49,11 +51,12 @@ def refine_curve(search: Search) -> None:
     coordinates = points.coordinates[:, : points.convex + 1]
     soft = SoftBins(coordinates, points.convex, points.prior, search.deadline)
     enough = search.target / 100 if points.concave == 1 else 3e-4
+    knots, places = _start(soft, search.target, enough)
     unchecked, gaps = None, [np.inf] * PATIENCE
     try:
-        for now, loss in _stages(soft, points.convex, search.target, enough):
+        for now, loss in _stages(soft, knots, places, search.target, enough):
             unchecked = now
-            if len(points) <= CHECK_EVERY_STAGE or loss < 2 * search.target:
+            if len(points) <= MANY_STATES or loss < 2 * search.target:
                 unchecked = None
                 _offer(search, soft, now)
                 gaps.append(search.gap)
@@ -71,28 +74,41 @@ def _offer(search: Search, soft: SoftBins, now: Assignment) -> None:
     search.offer_kernel(soft.kernel(now), "curve")
 
 
-def _stages(
-    soft: SoftBins, convex: int, target: float, enough: float
-) -> Iterator[tuple[Assignment, float]]:
-    """Balanced bins on ever finer knots, each with the gap that its spacing should leave."""
+def _start(soft: SoftBins, target: float, enough: float) -> tuple[Floats, Floats]:
+    """The first knots, and where along them each state is likely to go."""
     places = soft.states[:, -1]
-    knots = np.zeros((FIRST_KNOTS, convex + 1))
+    knots = np.zeros((FIRST_KNOTS, soft.states.shape[1]))
     # A little past the ends, since the checker on another machine may round b differently.
     margin = 1e-9 * np.ptp(places)
     knots[:, -1] = np.linspace(places.min() - margin, places.max() + margin, FIRST_KNOTS)
+    if len(places) <= MANY_STATES:
+        return knots, places
+    rough = soft.merged(MERGED)
+    for now, loss in _stages(rough, knots, rough.states[:, -1], target, enough):
+        knots = now.bins
+        # With few states for each knot, merging would show in the curve.
+        if loss < 2 * target or 50 * len(knots) > len(rough.states):
+            break
+    favourites = soft.assign(knots, np.full(len(places), 1e-100)).favourites
+    return knots, knots[favourites, -1]
+
+
+def _stages(
+    soft: SoftBins, knots: Floats, places: Floats, target: float, enough: float
+) -> Iterator[tuple[Assignment, float]]:
+    """Balanced bins on ever finer knots, each with the gap that its spacing should leave."""
     while True:
         lengths = np.diff(knots[:, -1])
         spacing = np.maximum(np.append(lengths[0], lengths), np.append(lengths, lengths[-1]))
         temperatures = SOFTNESS * np.interp(places, knots[:, -1], spacing) ** 2
         precision = 0.05 * max(float(soft.prior @ temperatures), target)
-        now = soft.assign(knots, temperatures)
-        now = soft.balance(now, _links(lengths), precision, NEWTON_STEPS)
+        now = soft.balance(knots, temperatures, _links(lengths), precision, NEWTON_STEPS)
         # Midpoints also draw the states for which a long, unused segment bulges out.
-        probe = soft.assign(_with_midpoints(now.bins, np.arange(len(lengths))), temperatures)
-        masses = soft.masses(probe)
+        probes = _with_midpoints(now.bins, np.arange(len(lengths)))
+        masses = soft.masses(soft.assign(probes, temperatures))
         losses = lengths**2 * (masses[1::2] + (masses[:-1:2] + masses[2::2]) / 2) / 3
         yield now, float(losses.sum())
-        room = MAX_CURVE_UNKNOWNS // convex - len(knots)
+        room = MAX_CURVE_UNKNOWNS // (knots.shape[1] - 1) - len(knots)
         if losses.sum() < enough or room < len(knots) // 10:
             return
         places = now.bins[now.favourites, -1]

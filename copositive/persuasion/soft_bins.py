@@ -57,6 +57,14 @@ class SoftBins:
         self._parts = [slice(start, start + step) for start in range(0, len(prior), step)]
         self._hessian = np.zeros((0, 0))
 
+    def merged(self, size: int) -> "SoftBins":
+        """A smaller problem, in which each run of that many neighbours is one state at its mean."""
+        starts = np.arange(0, len(self.prior), size)
+        weights = self.prior + 1e-200
+        prior = np.add.reduceat(weights, starts)
+        means = np.add.reduceat(weights[:, None] * self.states, starts) / prior[:, None]
+        return SoftBins(means, self._convex, prior, self._deadline)
+
     def assign(self, bins: Floats, temperatures: Floats) -> Assignment:
         """Evaluate F."""
         loop, columns = ASSIGN.sized_for(np.inf), bins.T.copy()
@@ -71,10 +79,12 @@ class SoftBins:
         value = float((self.prior * peaks).sum())
         return Assignment(bins, temperatures, value, favourites, [answer[2:] for answer in answers])
 
-    def balance(self, now: Assignment, links: Sparse, precision: float, steps: int) -> Assignment:
+    def balance(
+        self, bins: Floats, temperatures: Floats, links: Sparse, precision: float, steps: int
+    ) -> Assignment:
         """Minimise F by Newton's method. `links` ties an empty bin's step to its neighbours."""
         ties = sparse.kron(links, sparse.eye_array(self._convex))
-        length = 1.0
+        now, length = self.assign(bins, temperatures), 1.0
         for _ in range(steps):
             gradient, hessian = self._derivatives(now)
             damped = hessian + ties + sparse.diags_array(1e-12 * hessian.diagonal() + 1e-14)
@@ -87,7 +97,7 @@ class SoftBins:
             for _ in range(MAX_HALVINGS):
                 bins = now.bins.copy()
                 bins[:, : self._convex] += length * move.reshape(len(bins), -1)
-                trial = self.assign(bins, now.temperatures)
+                trial = self.assign(bins, temperatures)
                 if trial.value <= now.value - 0.05 * length * promise:
                     break
                 length /= 3

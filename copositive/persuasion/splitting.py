@@ -33,9 +33,9 @@ def improve_by_splitting(search: Search) -> None:
         bins = _split(bins, spreads, masses, points.convex)
         for _ in range(MOVES):
             temperature = SOFTNESS * max(float(masses @ spreads.mean(axis=1)), search.target)
-            now = soft.assign(bins, np.full(len(points), temperature))
+            temperatures = np.full(len(points), temperature)
             ties = 1e-6 / len(bins) * sparse.eye_array(len(bins))
-            now = soft.balance(now, ties, 0.05 * temperature, NEWTON_STEPS)
+            now = soft.balance(bins, temperatures, ties, 0.05 * temperature, NEWTON_STEPS)
             bins, spreads, masses = _recentred(soft, now, points.convex)
         cost = search.offer_kernel(soft.kernel(now), "local search")
         # Past this point the gap is the lower bound's, and finer bins are slow for nothing.
