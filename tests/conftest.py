@@ -1,5 +1,9 @@
 import os
+import signal
 
 # The suite runs a process on each core, so threads in BLAS would only fight each other.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+# A shell's background job inherits an ignored Ctrl-C, and the tests that send one need it heard.
+signal.signal(signal.SIGINT, signal.default_int_handler)

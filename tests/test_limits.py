@@ -59,12 +59,8 @@ def test_ctrl_c_in_each_back_end_stops_the_callers_loop(
         choice.BACKENDS[solver], solve=lambda *parts: timer.start() or step(*parts)
     )
     monkeypatch.setitem(choice.BACKENDS, solver, started)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt) as raised:
-            cop.solve(problem(), method, level, solver=solver)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt) as raised:
+        cop.solve(problem(), method, level, solver=solver)
     result = raised.value.result
     assert result.status == "interrupted"
     assert cop.verify(result.certificate).upper == result.upper

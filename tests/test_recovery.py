@@ -4,7 +4,9 @@ from oracles import exact_cost
 
 import copositive as cop
 import primal_recovery
+from primal_recovery.clock import Deadline
 from primal_recovery.extraction import extract
+from primal_recovery.polish import polish
 from primal_recovery.scheme import kernel_from_factor, kernel_from_weights
 
 PROBLEM = cop.scenario("III", "deception")
@@ -40,9 +42,17 @@ def test_the_gap_certificate_takes_any_proof():
     found = primal_recovery.recover(result.scheme.Xi, PROBLEM.prior, PROBLEM.Vbar, proof=result)
     assert found.lower == result.lower
     assert 0 <= found.gap <= 1e-6
-    assert found.scheme.kernel.shape[1] <= 9
     with pytest.raises(ValueError, match="another problem"):
         primal_recovery.recover(np.eye(9), PROBLEM.prior, PROBLEM.Vbar - 1, proof=result)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_polish_needs_no_more_signals_than_states(seed):
+    wasteful = kernel_from_weights(np.random.default_rng(seed).random((9, 30)))
+    kernel = polish(wasteful, PROBLEM.prior, PROBLEM.Vbar, None, -np.inf, Deadline(None))
+    assert kernel.shape[1] <= 9
+    cost = exact_cost(np.eye(9), PROBLEM.prior, PROBLEM.Vbar, kernel)
+    assert float(cost) == pytest.approx(OPTIMUM, abs=1e-6)
 
 
 def test_zero_weights_and_counts():
