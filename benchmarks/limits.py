@@ -5,7 +5,6 @@ import resource
 import signal
 import subprocess
 import time
-from contextlib import suppress
 
 from measure import heading, measure, row, seconds_text
 from problems import deception, gaussian_samples, skewed_samples, tilted_grid
@@ -52,14 +51,16 @@ def refusal():
     problem = deception(gaussian_samples(500, 4, 0))
 
     def call():
-        with suppress(ValueError):
+        try:
             cop.solve(problem, "parrilo", 3)
+        except ValueError:
+            return "refused"
+        return "NOT REFUSED"
 
     return call
 
 
 if __name__ == "__main__":
-    print(
-        f"Under a 2 GB cap, level 3 on 500 states is refused in {measure(refusal).seconds:.2f} s."
-    )
+    seconds, _, outcome = measure(refusal)
+    print(f"Under a 2 GB cap, level 3 on 500 states is {outcome} in {seconds_text(seconds)}.")
     main()
