@@ -4,8 +4,10 @@ import multiprocessing
 import os
 import platform
 import resource
+import signal
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,11 +31,15 @@ def measure(prepare, *arguments, cap=600):
     except EOFError:
         return None
     finally:
+        # A peer's own child would outlive the cap, and take a core from every later run.
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
         process.kill()
         process.join()
 
 
 def _run(pipe, prepare, arguments):
+    os.setpgid(0, 0)
     call = prepare(*arguments)
     pipe.send("ready")
     start = time.perf_counter()
