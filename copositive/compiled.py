@@ -3,18 +3,20 @@
 There is no fast-math, so the two forms round alike and give the same results.
 """
 
+import math
 import os
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
 
+from copositive.container import core_quota
 from primal_recovery.arrays import Indices
 from primal_recovery.clock import Deadline, OutOfTime
 
@@ -22,6 +24,8 @@ from primal_recovery.clock import Deadline, OutOfTime
 LONG_CALL_SECONDS = 1.0
 # So is a loop that has spent this long there in all, about what compiling it would have cost.
 PATIENCE_SECONDS = 8.0
+# How often a waiting thread takes Ctrl-C back from native code.
+WAKE_SECONDS = 0.05
 
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")
@@ -57,16 +61,40 @@ class HotLoop:
 
     def _compile(self) -> Any:
         from numba import njit
+        from numba.core.caching import FunctionCache
         from numba.extending import register_jitable
 
         for helper in set(self._helpers) - _registered:
             register_jitable(error_model="numpy", _nrt=False)(helper)
             _registered.add(helper)
+        compiled = njit(self._function, nogil=True, error_model="numpy")
+        # numba raises this if there is no writable place for the cache.
+        with suppress(RuntimeError):
+            compiled._cache = _OptionalCache(FunctionCache(self._function))
+        return compiled
+
+
+class _OptionalCache:
+    """numba's cache on disk, except that a full disk or a damaged file only costs a compilation."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def load_overload(self, *key: Any) -> Any:
         try:
-            return njit(self._function, cache=True, nogil=True, error_model="numpy")
-        except RuntimeError:
-            # There is no writable place for the cache.
-            return njit(self._function, nogil=True, error_model="numpy")
+            return self._cache.load_overload(*key)
+        except Exception:
+            # Unpickling can raise anything. A new index lets the next save repair the cache.
+            with suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(*entry)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
 
 
 @contextmanager
@@ -80,12 +108,14 @@ def one_thread() -> Iterator[None]:
 
 
 def core_count() -> int:
-    """The threads to use: this process's cores, or fewer if OMP_NUM_THREADS says so."""
+    """The threads to use: this process's cores, capped by its container and OMP_NUM_THREADS."""
     if _single.get():
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    wanted = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(wanted))) if wanted.isdigit() else cores or 1
+    # OpenMP allows a list, with a count for each level of nesting.
+    wanted = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    allowed = min(cores or 1, core_quota(), int(wanted) if wanted.isdecimal() else math.inf)
+    return max(1, math.ceil(allowed))
 
 
 def in_threads(
@@ -98,17 +128,63 @@ def in_threads(
     """
     deadline.require()
     stop = np.zeros(1, dtype=np.int64)
-    pool = ThreadPoolExecutor(min(core_count(), len(parts)))
+    waiting = deque(enumerate(parts))
+    answers: dict[int, Answer] = {}
+    errors: dict[int, BaseException] = {}
+
+    def work() -> None:
+        while not (stop[0] or errors or deadline.passed()):
+            try:
+                index, part = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                answers[index] = task(part, stop)
+            except BaseException as error:
+                errors[index] = error
+
     try:
-        futures: list[Future[Answer]] = [pool.submit(task, part, stop) for part in parts]
-        while wait(futures, timeout=min(0.05, deadline.remaining())).not_done:
-            _reclaim_interrupts()
-            if deadline.passed():
-                raise OutOfTime
-        return [future.result() for future in futures]
+        endings = _started(work, min(core_count(), len(parts)))
+        if not endings:
+            work()
+        for ended in endings:
+            _wait_for(ended, deadline)
     finally:
         stop[0] = 1
-        pool.shutdown(wait=False, cancel_futures=True)
+    if errors:
+        raise errors[min(errors)]
+    if waiting:
+        raise OutOfTime
+    return [answers[index] for index in range(len(parts))]
+
+
+def _started(work: Callable[[], None], count: int) -> list[threading.Event]:
+    """Start that many threads, or as many as the system allows. Each sets an event as it ends.
+
+    They are plain threads, since an executor takes no work once the main script has ended.
+    """
+
+    def run(ended: threading.Event) -> None:
+        try:
+            work()
+        finally:
+            ended.set()
+
+    endings = []
+    with suppress(RuntimeError):
+        for _ in range(count):
+            ended = threading.Event()
+            threading.Thread(target=run, args=(ended,), daemon=False).start()
+            endings.append(ended)
+    return endings
+
+
+def _wait_for(ended: threading.Event, deadline: Deadline) -> None:
+    # Not Thread.join: Ctrl-C in it marks a live thread as ended, and Python exits beneath it.
+    while not ended.wait(min(WAKE_SECONDS, deadline.remaining())):
+        _reclaim_interrupts()
+        if deadline.passed():
+            raise OutOfTime
 
 
 def _reclaim_interrupts() -> None:

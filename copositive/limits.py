@@ -3,6 +3,8 @@
 import os
 import sys
 
+from copositive.container import memory_quota
+
 MAX_STATES = 20_000_000
 MAX_COLUMNS = 2_000
 MAX_ENTRIES = 40_000_000  # states x columns
@@ -24,14 +26,15 @@ MAX_MEMORY = 8e9  # bytes that one hierarchy program may take
 
 def memory_budget() -> float:
     """Bytes that one step may take: half of what this process can have, up to MAX_MEMORY."""
-    budget = MAX_MEMORY
+    budget = min(MAX_MEMORY, memory_quota() / 2)
     if sys.platform != "win32":
         import resource
 
         budget = min(budget, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2)
-        cap, _ = resource.getrlimit(resource.RLIMIT_AS)
-        if cap != resource.RLIM_INFINITY:
-            budget = min(budget, cap / 2)
+        for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
+            cap, _ = resource.getrlimit(kind)
+            if cap != resource.RLIM_INFINITY:
+                budget = min(budget, cap / 2)
     return budget
 
 

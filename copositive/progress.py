@@ -4,6 +4,7 @@ import shutil
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import Any, Self
 
 QUIET_SECONDS = 1.0
@@ -44,12 +45,15 @@ class LiveProgress(Progress):
         self._line = line
 
     def __enter__(self) -> Self:
-        self._painter.start()
+        # The work goes on unseen if the system allows no more threads.
+        with suppress(RuntimeError):
+            self._painter.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._finished.set()
-        self._painter.join()
+        if self._painter.is_alive():
+            self._painter.join()
 
     def _paint(self) -> None:
         if self._delay and self._finished.wait(self._delay):
