@@ -1,4 +1,6 @@
 import dataclasses
+import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -6,8 +8,8 @@ from oracles import assert_holds, case_problem
 from scipy import sparse
 
 import copositive as cop
-from copositive.backends import choice, highs, mosek
-from copositive.backends.program import BackendError, Program, Solution, packing, unpacking
+from copositive.backends import choice, cvxopt, highs, mosek
+from copositive.backends.program import BackendError, Program, Size, Solution, packing, unpacking
 from primal_recovery.clock import Deadline
 
 CONIC = ["clarabel", "scs", "cvxopt", "cvxpy"]
@@ -94,6 +96,104 @@ def test_a_licensed_mosek_is_the_default_and_its_errors_are_contained(monkeypatc
     assert "mosek failed" in result.notes[0]
     assert "1008" in result.notes[0]
     assert_holds(result, 0.0)
+
+
+@pytest.fixture
+def licence(tmp_path, monkeypatch):
+    """The path of a file that a mock of MOSEK's check accepts, once it exists and is named."""
+    library, path = pytest.importorskip("mosek"), tmp_path / "mosek.lic"
+
+    def check_out(environment, feature):
+        if os.environ.get("MOSEKLM_LICENSE_FILE") != str(path) or not path.exists():
+            raise OSError("no licence")
+
+    monkeypatch.setattr(library.Env, "checkoutlicense", check_out)
+    monkeypatch.delenv("MOSEKLM_LICENSE_FILE", raising=False)
+    mosek.forget_licence()
+    yield path
+    mosek.forget_licence()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_licence_that_arrives_later_is_seen(licence, monkeypatch, order):
+    size = Size(10, 1, 10, ((1, 4),))
+    steps = [licence.touch, lambda: monkeypatch.setenv("MOSEKLM_LICENSE_FILE", str(licence))]
+    for step in steps[::order]:
+        assert choice.default_solver(size) == "clarabel"
+        step()
+    assert choice.default_solver(size) == "mosek"
+
+
+def test_naming_mosek_asks_for_its_licence_again(licence, monkeypatch):
+    assert "no licence" in mosek.obstacle()
+    monkeypatch.setattr("mosek.Env.checkoutlicense", lambda *_: None)
+    assert "no licence" in mosek.obstacle()
+    choice.require_available("mosek")
+    assert mosek.obstacle() == ""
+
+
+def two_variables():
+    return Program(np.array([2.0, -1]), sparse.eye_array(2), np.array([1.0, 3]), 1, 1)
+
+
+def test_mosek_gets_the_threads_and_both_kinds_of_tolerance(monkeypatch):
+    library, seen = pytest.importorskip("mosek"), {}
+
+    def optimize(task):
+        seen["threads"] = task.getintparam(library.iparam.num_threads)
+        seen["tolerances"] = {
+            task.getdouparam(getattr(library.dparam, f"intpnt_{kind}_{name}"))
+            for kind in ("tol", "co_tol")
+            for name in ("pfeas", "dfeas", "rel_gap")
+        }
+        raise OSError("mock")
+
+    monkeypatch.setattr(library.Task, "optimize", optimize)
+    monkeypatch.setattr(mosek, "core_count", lambda: 3)
+    with pytest.raises(BackendError, match="mock"):
+        next(choice.solutions(two_variables(), "mosek", 1e-10, Deadline()))
+    assert seen == {"threads": 3, "tolerances": {1e-10}}
+
+
+def test_cvxopt_is_not_run_again_after_it_was_cut_short(monkeypatch):
+    from cvxopt import solvers
+
+    statuses, conelp = [], solvers.conelp
+
+    def watched(*arguments, **options):
+        answer = conelp(*arguments, **options)
+        statuses.append(answer["status"])
+        return answer
+
+    monkeypatch.setattr(solvers, "conelp", watched)
+    monkeypatch.setattr(cvxopt, "step_seconds", lambda size: 1e9)
+    next(cvxopt.solve(two_variables(), 1e-8, Deadline(100)))
+    assert statuses == ["unknown"]
+
+
+def test_cvxopt_takes_dependent_equalities():
+    A = sparse.csr_array([[1.0, 0], [1, 0], [0, 1]])
+    program = Program(np.array([2.0, -1]), A, np.array([1.0, 1, 3]), 2, 1)
+    assert run(program, "cvxopt").x == pytest.approx([1, 3], abs=1e-6)
+
+
+def test_cvxopt_leaves_the_users_options_alone(monkeypatch):
+    from cvxopt import solvers
+
+    monkeypatch.setitem(solvers.options, "maxiters", 7)
+    before = dict(solvers.options)
+    run(two_variables(), "cvxopt")
+    assert solvers.options == before
+
+
+def test_ctrl_c_that_scs_takes_in_a_thread_reaches_the_main_thread(monkeypatch):
+    passed_on = []
+    monkeypatch.setattr("scs.SCS.solve", lambda _: {"info": {"status_val": -5}})
+    monkeypatch.setattr("_thread.interrupt_main", lambda: passed_on.append(True))
+    with ThreadPoolExecutor(1) as pool:
+        error = pool.submit(run, two_variables(), "scs").exception()
+    assert isinstance(error, KeyboardInterrupt)
+    assert passed_on == [True]
 
 
 def test_highs_is_refused_for_a_semidefinite_program():

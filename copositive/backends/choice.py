@@ -39,6 +39,8 @@ BACKENDS = {
 
 def require_available(solver: str | None) -> None:
     """Raise ValueError unless the named solver, if there is one, can run here."""
+    if solver == "mosek":
+        mosek.forget_licence()
     if solver is not None:
         obstacle = BACKENDS[one_of(solver, "solver", BACKENDS)].obstacle()
         if obstacle:

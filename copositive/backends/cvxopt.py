@@ -1,7 +1,8 @@
 """CVXOPT, through PICOS."""
 
-import warnings
+import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 
@@ -10,10 +11,18 @@ from scipy import sparse
 
 from copositive.backends.program import Program, Size, Solution, unpacking
 from copositive.extras import missing_extra
+from copositive.limits import memory_budget
+from copositive.process_state import without_warnings
 from primal_recovery.arrays import Floats, Sparse
 from primal_recovery.clock import Deadline
 
 USUAL_ITERATIONS = 20
+# A run that has not converged by now has stalled.
+MAX_ITERATIONS = 60
+# How often a thread that waits for its turn looks at the clock.
+WAKE_SECONDS = 0.05
+
+_turn = threading.Lock()
 
 
 def memory(size: Size) -> float:
@@ -60,20 +69,17 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
     for constraint in linear + blocks:
         model.add_constraint(constraint)
 
-    # The iteration count is the only brake that CVXOPT has.
-    affordable = USUAL_ITERATIONS * deadline.remaining() / step_seconds(program.size())
-    # Any tighter, and CVXOPT steps outside its cone and raises.
-    tolerance = max(accuracy, 1e-8)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        answer = model.solve(
-            solver="cvxopt",
-            primals=None,
-            duals=None,
-            max_iterations=int(np.clip(affordable, 1, 60)),
-            **{f"{kind}_tol": tolerance for kind in ("rel_prim_fsb", "rel_dual_fsb")},
-            **{f"{kind}_ipm_opt_tol": tolerance for kind in ("abs", "rel")},
-        )
+    with _own_options(deadline), without_warnings():
+        try:
+            answer = _run(model, "chol", step_seconds(program.size()), accuracy, deadline)
+        except ValueError:
+            # Cholesky refuses dependent equalities. LDL takes them, but factors the whole system.
+            order = 2 * len(program.c) + len(b)
+            if 8 * order**2 > memory_budget():
+                raise
+            seconds = step_seconds(program.size()) + USUAL_ITERATIONS * 4e-11 * order**3
+            deadline.require(seconds)
+            answer = _run(model, "ldl", seconds, accuracy, deadline)
     duals = [np.ravel(constraint.dual) for constraint in linear]
     duals += [
         unpacking(n).T @ np.ravel(c.dual) for c, n in zip(blocks, program.orders, strict=True)
@@ -82,3 +88,38 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
     yield Solution(
         np.ravel(x.value), np.concatenate(duals), "" if expected else answer.claimedStatus
     )
+
+
+def _run(
+    model: Any, factorization: str, usual_seconds: float, accuracy: float, deadline: Deadline
+) -> Any:
+    # The iteration count is the only brake that CVXOPT has.
+    affordable = USUAL_ITERATIONS * deadline.remaining() / usual_seconds
+    # Any tighter, and CVXOPT steps outside its cone and raises.
+    tolerance = max(accuracy, 1e-8)
+    return model.solve(
+        solver="cvxopt",
+        primals=None,
+        duals=None,
+        # Unless it is named, PICOS answers a run that was cut short with a second, slower one.
+        cvxopt_kktsolver=factorization,
+        max_iterations=int(np.clip(affordable, 1, MAX_ITERATIONS)),
+        **{f"{kind}_tol": tolerance for kind in ("rel_prim_fsb", "rel_dual_fsb")},
+        **{f"{kind}_ipm_opt_tol": tolerance for kind in ("abs", "rel")},
+    )
+
+
+@contextmanager
+def _own_options(deadline: Deadline) -> Iterator[None]:
+    """PICOS overwrites CVXOPT's global options, so threads take turns and put them back."""
+    from cvxopt.solvers import options
+
+    while not _turn.acquire(timeout=WAKE_SECONDS):
+        deadline.require()
+    before = dict(options)
+    try:
+        yield
+    finally:
+        options.clear()
+        options.update(before)
+        _turn.release()

@@ -1,15 +1,15 @@
 """SCS: a first-order method, for semidefinite programs too large for an interior point."""
 
-import io
+import _thread
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import nullcontext, redirect_stdout
 
 from scipy import sparse
 
 from copositive.backends.program import Program, Size, Solution
 from copositive.compiled import in_threads
+from copositive.process_state import without_output
 from primal_recovery.clock import Deadline
 
 INTERRUPTED = -5
@@ -47,12 +47,14 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
     for _ in range(_rounds(program.size(), accuracy)):
         # SCS reads 0 as no limit, and refuses infinity.
         solver.update(time_limit_secs=min(max(deadline.remaining(), 1e-3), 1e9))
-        # It prints on Ctrl-C however quiet it is. Only the main thread may swap the stream.
-        in_main = threading.current_thread() is threading.main_thread()
-        with redirect_stdout(io.StringIO()) if in_main else nullcontext():
+        # It prints on Ctrl-C however quiet it is.
+        with without_output():
             answer = solver.solve()
         info = answer["info"]
         if info["status_val"] == INTERRUPTED:
+            if threading.current_thread() is not threading.main_thread():
+                # SCS took a signal that was meant for the main thread.
+                _thread.interrupt_main()
             raise KeyboardInterrupt
         warning = "" if info["status_val"] > 0 else info["status"]
         yield Solution(answer["x"], answer["y"][own], warning)

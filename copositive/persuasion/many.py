@@ -2,16 +2,18 @@
 
 import inspect
 import os
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, nullcontext
+from concurrent.futures import BrokenExecutor, Executor, as_completed
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 from copositive.compiled import core_count, one_thread
 from copositive.persuasion.result import Result
 from copositive.persuasion.solving import checked_options, solve
 from copositive.problem import Problem
+from copositive.process_state import SharedSetting
 from copositive.progress import Progress, progress_for
 from primal_recovery.clock import Deadline
 
@@ -47,9 +49,7 @@ def solve_many(
             pool = executor.get_executor() if hasattr(executor, "get_executor") else executor
             if not hasattr(pool, "submit"):
                 raise ValueError(f"executor is {executor!r}: pass a concurrent.futures executor")
-            # Threads share one BLAS setting, so it is made once around them all.
-            with _one_blas_thread() if isinstance(pool, ThreadPoolExecutor) else nullcontext():
-                _run(pool, work, range(len(work)), options, results, display)
+            _run(pool, work, range(len(work)), options, results, display)
     failed = sorted(index for index, result in results.items() if isinstance(result, Exception))
     if failed:
         warnings.warn(
@@ -78,6 +78,31 @@ def _run_locally(
 ) -> None:
     if not work:
         return
+    try:
+        _run_in_processes(work, options, results, display)
+    except RuntimeError as error:
+        if not _refused_at_exit(error):
+            raise
+    # In a thread that outlives the main script, Python lets no pool start or take work.
+    for index, problem in enumerate(work):
+        if index not in results or _refused_at_exit(results[index]):
+            try:
+                results[index] = _solve_one(problem, options)
+            except Exception as error:
+                results[index] = error
+            _show(display, index + 1, len(work))
+
+
+def _refused_at_exit(outcome: Result | Exception) -> bool:
+    return type(outcome) is RuntimeError and "shutdown" in str(outcome)
+
+
+def _run_in_processes(
+    work: list[Problem],
+    options: dict[str, Any],
+    results: dict[int, Result | Exception],
+    display: Progress,
+) -> None:
     with _processes(min(core_count(), len(work))) as pool:
         _run(pool, work, range(len(work)), options, results, display)
     # A worker that dies breaks the pool for all, so the rest go on one at a time.
@@ -125,11 +150,15 @@ def _run(
                 results[futures[future]] = future.result()
             except Exception as error:
                 results[futures[future]] = error
-            bar = "#" * (BAR_WIDTH * len(results) // len(work))
-            display.show(f"[{bar:.<{BAR_WIDTH}}] {len(results):,} of {len(work):,}")
+            _show(display, len(results), len(work))
     finally:
         for future in futures:
             future.cancel()
+
+
+def _show(display: Progress, done: int, total: int) -> None:
+    bar = "#" * (BAR_WIDTH * done // total)
+    display.show(f"[{bar:.<{BAR_WIDTH}}] {done:,} of {total:,}")
 
 
 def _solve_one(problem: Problem, options: dict[str, Any]) -> Result:
@@ -138,7 +167,40 @@ def _solve_one(problem: Problem, options: dict[str, Any]) -> Result:
         return solve(problem, progress=False, **options)
 
 
-def _one_blas_thread() -> Any:
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Some builds of BLAS have one setting for the process, and others one for each thread."""
     from threadpoolctl import threadpool_limits
 
-    return threadpool_limits(1)
+    with _SHARED_BLAS_LIMIT, threadpool_limits(1):
+        yield
+
+
+@contextmanager
+def _kept_blas_limit() -> Iterator[None]:
+    """A thread of its own keeps the limit, since the thread that set it must also lift it."""
+    from threadpoolctl import threadpool_limits
+
+    made, released = threading.Event(), threading.Event()
+
+    def keep() -> None:
+        try:
+            with threadpool_limits(1):
+                made.set()
+                released.wait()
+        finally:
+            made.set()
+
+    keeper = threading.Thread(target=keep, daemon=True)
+    try:
+        with suppress(RuntimeError):
+            keeper.start()
+            made.wait()
+        yield
+    finally:
+        released.set()
+        if keeper.is_alive():
+            keeper.join()
+
+
+_SHARED_BLAS_LIMIT = SharedSetting(_kept_blas_limit)
