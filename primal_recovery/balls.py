@@ -99,8 +99,15 @@ class Ball:
 
     def sum(self, axis: int | None = None) -> "Ball":
         """The sum over one axis, or over all."""
-        terms = self.mid.size if axis is None else self.mid.shape[axis]
-        return Ball(self.mid.sum(axis), inflate(self._charged_for(terms).sum(axis), terms))
+        if axis is not None:
+            terms = self.mid.shape[axis]
+            return Ball(self.mid.sum(axis), inflate(self._charged_for(terms).sum(axis), terms))
+        # Adding by halves puts each term through log2(n) roundings, and not through n.
+        depth = self.mid.size.bit_length()
+        partial = np.pad(self.mid.ravel(), (0, 2**depth - self.mid.size))
+        for half in 2 ** np.arange(depth)[::-1]:
+            partial = partial[:half] + partial[half:]
+        return Ball(partial[0], inflate(self._charged_for(depth).sum(), self.mid.size))
 
     def combined_by(self, weights: Sparse) -> "Ball":
         """The product `weights @ self`, for an exact, non-negative sparse matrix."""

@@ -68,7 +68,7 @@ class Checker:
         """A lower bound on the normal form, and the feasible dual behind it."""
         with np.errstate(all="ignore"):
             dual = proof.feasible_dual(self.points, deadline)
-            value = float((self._prior @ Ball.exact(dual)).lower())
+            value = float((self._prior * Ball.exact(dual)).sum().lower())
         require(np.isfinite(value), "the lower bound is not finite")
         return value, dual
 
@@ -84,7 +84,7 @@ class Checker:
         require(kernel.sum(axis=1) == 1.0, "a row of the kernel does not sum to 1")
         with np.errstate(all="ignore"):
             probability, means = signal_moments(kernel, self._prior, self.points.coordinates)
-            value = float((probability @ self.points.cost_of(means)).upper())
+            value = float((probability * self.points.cost_of(means)).sum().upper())
         require(np.isfinite(value), "the scheme's cost is not finite")
         return value
 

@@ -36,4 +36,7 @@ def support_of(data: ProblemData) -> Support:
     of_row[rows] = np.cumsum(first) - 1
     starts = np.append(np.flatnonzero(first), len(rows))
     members = sparse.csr_array((np.ones(len(rows)), rows, starts), (first.sum(), len(of_row)))
+    if data.weights.sum() < 2**52 and (data.weights == np.round(data.weights)).all():
+        # Counts add up with no rounding, however many rows share a state.
+        return Support(ordered[first], normalised(members @ data.weights), of_row)
     return Support(ordered[first], normalised(data.weights).combined_by(members), of_row)

@@ -1,0 +1,90 @@
+"""How small a gap must be before a scheme is called optimal.
+
+The scale of a problem is the sum of the absolute eigenvalues of V Cov(z). Its *stake* is the
+smaller of the sums of the positive and of the negative ones, and is the most that any scheme can
+gain over the better of full and no disclosure. Where one column dominates the scale, a gap that is
+small beside the scale can exceed the whole stake, so the gap is held to both.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from copositive.problem import Problem, allowed_gap, covariance_root, data_of
+from primal_recovery.arrays import Floats
+
+# The checker's rounding takes about this share of the scale, and up to ten times more on faces.
+ROUNDING = 1e-13
+WORST_ROUNDING = 1e-12
+# Below this share of the scale, the checker cannot tell good uses of the stake from bad ones.
+HIDDEN_STAKE = 3e-12
+# Dominant columns are then shrunk, by DAMPING_STEP at a time, until the stake has this share.
+DAMPED_STAKE = 1e-9
+DAMPING_STEP = 0.5
+
+LOPSIDED = (
+    "one side of the cost is so much larger than the other that the gap, though small beside the "
+    "scale, says little about the smaller side. Standardize the columns if their units differ"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Tolerance:
+    """The gaps that matter for one problem, in its own units.
+
+    Attributes:
+        aim: the gap to work towards.
+        allowed: the largest gap that counts as optimal. It exceeds `aim` only by rounding.
+        misleading: gaps above the first of these and up to the second look small, and are not.
+        damped: where rounding hides the stake, the problem with its dominant columns counted less.
+            Its best scheme serves those columns first, and the others as well as it then can.
+    """
+
+    aim: float
+    allowed: float
+    misleading: tuple[float, float] = (0.0, 0.0)
+    damped: Problem | None = None
+
+
+def tolerance_for(problem: Problem, tol: float) -> Tolerance:
+    """Ask for `tol` of the scale and `sqrt(tol)` of the stake, as far as rounding allows."""
+    loose, scale = allowed_gap(problem, tol), problem.scale
+    if not scale:
+        return Tolerance(loose, loose)
+    root, V = covariance_root(problem), problem.V
+    stake, _ = _stake_and_scale(root, V)
+    if stake < HIDDEN_STAKE * scale and (damped := _damped(root, V)) is not None:
+        milder = Problem(problem.states, data_of(problem).weights, damped)
+        return Tolerance(loose, loose, (-math.inf, math.inf), milder)
+    if stake < ROUNDING * scale:
+        return Tolerance(loose, loose)
+    strict = math.sqrt(tol) * stake
+    aim, allowed = (min(loose, max(strict, floor * scale)) for floor in (ROUNDING, WORST_ROUNDING))
+    return Tolerance(aim, allowed, (strict, loose))
+
+
+def _stake_and_scale(root: Floats, V: Floats) -> tuple[float, float]:
+    values = np.linalg.eigvalsh(root @ V @ root.T)
+    convex, concave = float(values[values > 0].sum()), float(-values[values < 0].sum())
+    return min(convex, concave), convex + concave
+
+
+def _damped(root: Floats, V: Floats) -> Floats | None:
+    """V with its dominant columns capped so that the stake shows. None if no cap does that."""
+    sizes = np.linalg.norm(root, axis=0) * np.sqrt(np.abs(np.diag(V)))
+    diagonal = not (V - np.diag(np.diag(V))).any()
+    signs = set(np.sign(np.diag(V)[sizes > 0]))
+    if not sizes.any() or (diagonal and len(signs) == 1):
+        return None
+    # A column with no square of its own counts through its products with the others.
+    reach = np.abs(V) * np.linalg.norm(root, axis=0)[:, None] * np.linalg.norm(root, axis=0)
+    through = (reach[sizes > 0] / sizes[sizes > 0, None]).max(axis=0)
+    cap, least = sizes.max(), through[through > 0].min()
+    while (cap := DAMPING_STEP * cap) > least:
+        factors = cap / np.maximum(sizes, cap)
+        damped = factors[:, None] * V * factors
+        stake, scale = _stake_and_scale(root, damped)
+        if stake >= DAMPED_STAKE * scale:
+            return damped
+    return None
