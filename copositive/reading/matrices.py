@@ -1,8 +1,6 @@
 """A square matrix from delimited text, a workbook, .npy, .mat or Matrix Market."""
 
 import io
-import re
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +9,20 @@ from numpy.typing import NDArray
 
 from copositive.files import FilePath
 from copositive.limits import MAX_MATRIX_ORDER, TooLarge
-from copositive.reading.numbers import AmbiguousNumber, decimal_mark, marks_shown, plain_form
-from copositive.reading.sources import Row, Source, decodings, read_bytes, sources
-
-# A decimal this long was printed from a float, and stands for that float.
-FLOAT_DIGITS = 16
-# A spreadsheet's error, such as #N/A, is no comment.
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]?$)")
+from copositive.reading.market import is_market, read_market
+from copositive.reading.numbers import (
+    AmbiguousNumber,
+    decimal_mark,
+    exact_values,
+    is_error,
+    is_missing,
+    is_number,
+    marks_shown,
+    not_a_number,
+    plain_form,
+    warn_of_thousands,
+)
+from copositive.reading.sources import Row, Source, decodings, filled, read_bytes, sources
 
 
 def read_matrix(
@@ -25,7 +30,9 @@ def read_matrix(
 ) -> NDArray[Any]:
     """`name` chooses a variable of a .mat file or a sheet of a workbook."""
     suffix = Path(path).suffix.lower()
-    reader = {".npy": _npy, ".mat": _mat, ".mtx": _market, ".mm": _market}.get(suffix)
+    if suffix in (".mtx", ".mm"):
+        return read_market(next(decodings(read_bytes(path), path)), str(path))
+    reader = {".npy": _npy, ".mat": _mat}.get(suffix)
     if reader is None:
         return _cells_as_matrix(path, name, decimal)
     content = read_bytes(path)
@@ -68,37 +75,12 @@ def _mat(content: bytes, path: FilePath, name: str | None) -> NDArray[Any]:
     return matrix.toarray() if hasattr(matrix, "toarray") else matrix
 
 
-def _market(content: bytes, path: FilePath, name: str | None) -> NDArray[Any]:
-    from scipy.io import mminfo, mmread
-
-    text = "\n".join(next(decodings(content, path)).strip().splitlines()) + "\n"
-    rows, columns, entries, *_ = mminfo(io.StringIO(text))
-    _require_order(
-        (
-            rows,
-            columns,
-        ),
-        path,
-    )
-    if entries > rows * columns:
-        raise ValueError("it declares more entries than the matrix has")
-    # The reader stops at a character it does not expect, so 1,5 would silently become 1.
-    for number, line in enumerate(text.splitlines(), 1):
-        for word in [] if line.lstrip().startswith("%") else line.split():
-            if (
-                not word.isascii()
-                or set(word) & set(",%'")
-                or not plain_form(word, ".", fractions=False)
-            ):
-                raise ValueError(f"line {number} has {word!r}, which is not a plain number")
-    matrix = mmread(io.StringIO(text))
-    return matrix.toarray() if hasattr(matrix, "toarray") else matrix
-
-
 def _cells_as_matrix(path: FilePath, sheet: str | None, decimal: str | None) -> NDArray[Any]:
     """Take the reading under which the most cells are numbers, and insist on it."""
     readings: list[tuple[tuple[int, bool, float], Source, list[Row]]] = []
-    for source in sources(path, sheet):
+    for source in sources(path, sheet, decimal):
+        if is_market(source.text):
+            return read_market(source.text, source.where)
         if readings and source.delimiter == ",":
             break
         try:
@@ -109,7 +91,7 @@ def _cells_as_matrix(path: FilePath, sheet: str | None, decimal: str | None) -> 
             continue
         cells = [cell for _, row in rows for cell in row]
         square = all(len(row) == len(rows) for _, row in rows)
-        share = sum(map(_is_number, cells[:5000])) / len(cells[:5000]) if cells else 0.0
+        share = sum(map(is_number, cells[:5000])) / len(cells[:5000]) if cells else 0.0
         if share:
             readings.append(((round(share * len(cells)), square, share), source, rows))
     if not readings:
@@ -117,20 +99,31 @@ def _cells_as_matrix(path: FilePath, sheet: str | None, decimal: str | None) -> 
     if sum(source.sheet is not None for _, source, _ in readings) > 1:
         raise ValueError(f"{path} has numbers on several sheets: choose one with name")
     _, source, rows = max(readings, key=lambda reading: reading[0])
+    if source.sheet is not None and source.sheet.blank_edge:
+        raise ValueError(
+            f"{source.where} has an outer row or column whose cells hold errors or empty text. "
+            "Correct or clear them, or save the workbook as xlsx to have the cell named"
+        )
     return _parsed(source, rows, decimal)
 
 
-def _is_number(cell: str) -> bool:
-    return any(plain_form(cell, mark, fractions=True) for mark in ".,")
+def _are_entries(cells: list[str]) -> bool:
+    """Cells such as #N/A or NaN stand for entries. Skipped as labels, they would shrink a matrix.
+
+    One label among others may still be a word such as "NA".
+    """
+    shown = [cell for cell in cells if cell.strip()]
+    return any(map(is_number, shown)) or (bool(shown) and all(map(is_missing, shown)))
 
 
 def _without_labels(source: Source) -> list[Row]:
     """Drop comments, a title, empty margins, and the labels of rows and columns."""
     rows: list[Row] = []
-    for number, cells in source.rows():
+    for number, cells in filled(source.rows()):
         while not cells[-1].strip():
             cells.pop()
-        if not _COMMENT.match(cells[0]) and (rows or any(map(_is_number, cells))):
+        is_comment = cells[0].lstrip().startswith("#") and not is_error(cells[0])
+        if not is_comment and (rows or _are_entries(cells)):
             rows.append((number, cells))
         if len(rows) > MAX_MATRIX_ORDER + 1:
             raise TooLarge(f"{source.where} has over {MAX_MATRIX_ORDER:,} rows, which is the limit")
@@ -138,14 +131,14 @@ def _without_labels(source: Source) -> list[Row]:
     while (
         len(rows) > 1
         and len(rows) > len(rows[-1][1])
-        and not all(_is_number(c) for c in rows[0][1] if c.strip())
+        and not all(is_number(c) for c in rows[0][1] if c.strip())
     ):
         del rows[0]
     while rows and not any(cells[0].strip() for _, cells in rows):
         rows = [(number, cells[1:]) for number, cells in rows]
     if len(rows) > 1 and not rows[0][1][0].strip() and _labels_repeat(rows):
         return [(number, cells[1:]) for number, cells in rows[1:]]
-    if rows and not any(_is_number(cells[0]) for _, cells in rows):
+    if rows and not _are_entries([cells[0] for _, cells in rows]):
         return [(number, cells[1:]) for number, cells in rows]
     return rows
 
@@ -160,6 +153,10 @@ def _labels_repeat(rows: list[Row]) -> bool:
 def _parsed(source: Source, rows: list[Row], decimal: str | None) -> NDArray[Any]:
     places: dict[str, str] = {}
     for number, cells in rows:
+        for column, cell in enumerate(cells, 1):
+            if is_error(cell):
+                place = f"{source.where}, row {number}, column {column}"
+                raise ValueError(f"{place}: {not_a_number(cell)}")
         if len(cells) != len(rows):
             raise ValueError(
                 f"{source.where}, row {number}: it has {len(cells)} entries, and a square matrix "
@@ -176,15 +173,9 @@ def _parsed(source: Source, rows: list[Row], decimal: str | None) -> NDArray[Any
     for cell, place in places.items():
         form = plain_form(cell, mark, fractions=True)
         if form is None:
-            raise ValueError(f"{place}: {cell.strip()[:40]!r} is not a number")
+            raise ValueError(f"{place}: {not_a_number(cell)}")
         forms[cell] = form
-    values = {cell: Fraction(form) for cell, form in forms.items()}
-    decimals = {cell: form for cell, form in forms.items() if "." in form}
-    digits = (form.partition("e")[0].replace(".", "").strip("+-0") for form in decimals.values())
-    if any(len(significant) >= FLOAT_DIGITS for significant in digits):
-        values |= {
-            cell: Fraction(float(form))
-            for cell, form in decimals.items()
-            if abs(values[cell]) < 1e308
-        }
+    if decimal is None:
+        warn_of_thousands(places, mark, [], places.__getitem__)
+    values = exact_values(forms)
     return np.array([[values[cell] for cell in cells] for _, cells in rows], dtype=object)

@@ -1,7 +1,8 @@
 """Numbers as people write them: with decimal commas, digit groups, percentages and fractions."""
 
 import re
-from collections.abc import Collection
+import warnings
+from collections.abc import Callable, Collection
 from fractions import Fraction
 
 _SPELLINGS = str.maketrans(
@@ -20,6 +21,12 @@ _PLAIN = {
 }
 _FRACTION = re.compile(r"([-+]?[0-9]+) ?/ ?(0*[1-9][0-9]*)")
 MAX_LENGTH = 2000
+# A decimal this long was printed from a float, and stands for that float.
+FLOAT_DIGITS = 16
+NO_STORED_VALUE = "#FORMULA!"
+# A spreadsheet's errors, such as #N/A and #DIV/0!, in any language.
+_ERROR = re.compile(r"#[\u00a1\u00bf]?[^\W\d][\w/.]*[!?]?|Err:\d+")
+_MISSING = re.compile(r"[-+]?(nan|inf|infinity|\u221e)|<?n/?a>?|null|none|missing|[-?.]|#+", re.I)
 
 
 def plain_form(cell: str, mark: str, *, fractions: bool) -> str | None:
@@ -31,12 +38,61 @@ def plain_form(cell: str, mark: str, *, fractions: bool) -> str | None:
         return f"{parts[1]}/{parts[2]}"
     percent = text.endswith("%")
     text = text.removesuffix("%").rstrip()
-    if grouped := _GROUPS[mark].match(text):
+    if (grouped := _GROUPS[mark].match(text)) and "e" not in text.lower():
         text = grouped[0].replace(grouped[1], "") + text[grouped.end() :]
     if not _PLAIN[mark].fullmatch(text):
         return None
     digits, _, exponent = text.replace(",", ".").lower().partition("e")
     return f"{digits}e{int(exponent or 0) - 2 * percent}"
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return any(plain_form(cell, mark, fractions=True) for mark in ".,")
+
+
+def is_error(cell: str) -> bool:
+    """Whether the cell shows a spreadsheet's error."""
+    text = cell.strip()
+    return bool(_ERROR.fullmatch(text)) and (text.isupper() or text.startswith("Err:"))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is a mark that programs write where they have no finite number."""
+    return is_error(cell) or bool(_MISSING.fullmatch(cell.strip()))
+
+
+def not_a_number(cell: str) -> str:
+    """The words for a cell that should have been a number."""
+    if cell == NO_STORED_VALUE:
+        return (
+            "a formula has no stored value (open the workbook in a spreadsheet program and save "
+            "it, to store one)"
+        )
+    return f"{quoted(cell)} is not a number"
+
+
+def quoted(cell: str) -> str:
+    """The cell as a message names it."""
+    return repr(cell.strip()[:40]) if cell.strip() else "an empty cell"
+
+
+def exact_values(forms: dict[str, str]) -> dict[str, Fraction]:
+    """The values of a matrix's plain forms: as written, unless they were printed from floats."""
+    digits = (
+        form.partition("e")[0].replace(".", "").strip("+-0")
+        for form in forms.values()
+        if "." in form
+    )
+    from_floats = any(len(significant) >= FLOAT_DIGITS for significant in digits)
+    return {cell: _exact_value(form, from_floats) for cell, form in forms.items()}
+
+
+def _exact_value(form: str, from_floats: bool) -> Fraction:
+    is_decimal = "/" not in form and ("." in form or not form.endswith("e0"))
+    if from_floats and is_decimal and 0 < abs(nearest := float(form)) < float("inf"):
+        return Fraction(nearest)
+    return Fraction(form)
 
 
 def as_float(form: str) -> float:
@@ -51,6 +107,8 @@ def marks_shown(cells: Collection[str]) -> dict[str, str]:
     """Map each decimal mark to a cell that only it explains, and "?" to one that both do."""
     shown: dict[str, str] = {}
     joined = "".join(cells)
+    if "." not in joined and "," not in joined:
+        return shown
     both_occur = "." in joined and "," in joined
     for cell in cells:
         if "," in cell or "." in cell:
@@ -86,3 +144,33 @@ def decimal_mark(own: dict[str, str], elsewhere: set[str], delimiter: str) -> st
     if "?" in own and usual not in own["?"]:
         raise AmbiguousNumber(own["?"], "could have a decimal mark or a thousands separator")
     return usual
+
+
+def warn_of_thousands(
+    cells: Collection[str],
+    mark: str,
+    others: Collection[Collection[str]],
+    place: Callable[[str], str],
+) -> None:
+    """Warn of 1.200 beside 950, unless one of the cells, or of `others`, settles the mark.
+
+    A program that pads 1.2 to three decimals pads 950 too, so the mark may separate thousands.
+    """
+    if mark not in "".join(cells):
+        return
+    grouping = _GROUPS["," if mark == "." else "."]
+    marked = whole = None
+    for cell in cells:
+        if mark not in cell:
+            whole = whole or (cell if is_number(cell) else None)
+        elif grouping.fullmatch(cell.translate(_SPELLINGS).strip().removesuffix("%").rstrip()):
+            marked = marked or cell
+        elif is_number(cell):
+            return
+    if marked and whole and not any(mark in marks_shown(column) for column in others):
+        warnings.warn(
+            f"{place(marked)}: {quoted(marked)} was read with a decimal mark, but beside "
+            f"{quoted(whole)} it could have a thousands separator. Name the decimal mark, "
+            '"." or ",", with decimal',
+            stacklevel=5,
+        )

@@ -46,7 +46,7 @@ def read_samples(
     kept = ~np.isnan(table.values.sum(axis=1))
     if not kept.any():
         raise ValueError(f"{table.where}: every row has a cell that is empty or not a number")
-    if not kept.all():
+    if drop_missing and not kept.all():
         warnings.warn(
             f"{table.where}: dropped {np.count_nonzero(~kept):,} of {len(kept):,} rows for a cell "
             f"that is empty or not a number. The first is row {table.row_numbers[kept.argmin()]}",

@@ -1,19 +1,18 @@
 """From a file's bytes to rows of cells."""
 
 import codecs
-import csv
+import importlib.util
 import io
 import os
-import re
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 
-from copositive.extras import missing_extra
 from copositive.files import FilePath
 from copositive.limits import TooLarge, memory_budget
+from copositive.reading.workbooks import WORKBOOK_STARTS, Sheet, read_sheets
 
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,9 +25,10 @@ MARKS = [
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "cp437"]
 CODE_PAGES += ["koi8_r", "cp932", "gb18030", "cp949", "cp950"]
 DELIMITERS = (",", ";", "\t", "|", " ")
-WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Cells take many times the room of the text that they come from.
 GROWTH = 16
+# The most that the parser takes on every platform.
+MAX_CELL_LENGTH = 2**31 - 1
 
 Row = tuple[int, list[str]]
 
@@ -40,15 +40,17 @@ class Source:
     where: str
     text: str = ""
     delimiter: str = ""
-    sheet: list[list[object]] | None = None
+    sheet: Sheet | None = None
 
     def rows(self) -> Iterator[Row]:
-        """The rows that are not blank, numbered from 1 as an editor or a spreadsheet would."""
+        """The rows, numbered from 1 as an editor or a spreadsheet would.
+
+        A row of empty cells is among them. A line of text with no delimiter and no cell is not.
+        """
         if self.sheet is not None:
-            for number, values in enumerate(self.sheet, 1):
-                if any(cells := [_cell_text(value) for value in values]):
-                    yield number, cells
+            yield from enumerate(map(list, self.sheet.cells), 1)
             return
+        csv = _own_csv()
         lines: Iterable[str] = io.StringIO(self.text, newline=None)
         if self.delimiter == " ":
             lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
@@ -56,12 +58,28 @@ class Source:
         number = 0
         try:
             for number, cells in enumerate(reader, 1):
-                if cells and (cells[0].strip() or "".join(cells).strip()):
+                if len(cells) > 1 or (cells and cells[0].strip()):
                     yield number, cells
         except csv.Error as error:
             raise ValueError(
                 f"{self.where}, row {number + 1}: a quote is misplaced or never closed ({error})"
             ) from error
+
+
+def filled(rows: Iterable[Row]) -> Iterator[Row]:
+    """The rows that have something in them."""
+    return (row for row in rows if any(map(str.strip, row[1])))
+
+
+@cache
+def _own_csv() -> ModuleType:
+    """A second instance of the standard parser, since its limit on a cell's length is global."""
+    spec = importlib.util.find_spec("_csv")
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.field_size_limit(MAX_CELL_LENGTH)
+    return module
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -111,11 +129,12 @@ def _trimmed(text: str) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
-def sources(path: FilePath, sheet: str | None = None) -> Iterator[Source]:
+def sources(path: FilePath, sheet: str | None, decimal: str | None) -> Iterator[Source]:
     """Every way in which the file might be read, likeliest first."""
     content = read_bytes(path)
     if content.startswith(WORKBOOK_STARTS):
-        yield from _sheets(content, path, sheet)
+        for found in read_sheets(content, path, sheet, decimal or "."):
+            yield Source(f"{path}, sheet {found.name!r}", sheet=found)
         return
     if sheet is not None:
         raise ValueError(f"sheet is {sheet!r}, but {path} is not a workbook")
@@ -124,45 +143,3 @@ def sources(path: FilePath, sheet: str | None = None) -> Iterator[Source]:
     for text in decodings(content, path):
         for delimiter in DELIMITERS:
             yield Source(str(path), text, delimiter)
-
-
-def _sheets(content: bytes, path: FilePath, wanted: str | None) -> Iterator[Source]:
-    try:
-        from python_calamine import CalamineWorkbook
-    except ImportError as error:
-        raise ImportError(missing_extra("The reader of workbooks", "excel")) from error
-    try:
-        if content.startswith(b"PK"):
-            _require_room(zipfile.ZipFile(io.BytesIO(content)), path)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = [name for name in book.sheet_names if wanted in (None, name)]
-        sheets = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names]
-    except (KeyboardInterrupt, TooLarge):
-        raise
-    except BaseException as error:
-        # The reader is written in Rust, whose panics are no Exception.
-        raise ValueError(f"{path} is not a workbook, or is damaged or locked ({error})") from error
-    if not names:
-        raise ValueError(f"{path} has no sheet {wanted!r}. It has {book.sheet_names}")
-    for name, cells in zip(names, sheets, strict=True):
-        yield Source(f"{path}, sheet {name!r}", sheet=list(map(list, cells)))
-
-
-def _require_room(book: zipfile.ZipFile, path: FilePath) -> None:
-    """The reader fills each sheet's whole rectangle, which one stray cell can make vast."""
-    size = sum(part.file_size for part in book.infolist())
-    for name in book.namelist():
-        with book.open(name) as part:
-            corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', part.read(4096))
-        if corner:
-            columns = reduce(lambda total, letter: 26 * total + letter - 64, corner[1], 0)
-            size = max(size, 16 * columns * int(corner[2]))
-    if size > memory_budget() / 4:
-        raise TooLarge(f"{path} is too large once unpacked: delete stray cells, or save it as CSV")
-
-
-def _cell_text(value: object) -> str:
-    """A number in a cell is written with an exponent, which no rule on separators can misread."""
-    if isinstance(value, float) and not value.is_integer():
-        return repr(value) if "e" in repr(value) else f"{value!r}e0"
-    return str(int(value)) if isinstance(value, float) else str(value).strip()

@@ -1,34 +1,39 @@
 """Named columns of numbers, from a CSV, a TSV or a workbook."""
 
 import re
-import unicodedata
+import warnings
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
 
 from copositive.files import FilePath
+from copositive.reading.headers import Header, find_header
 from copositive.reading.numbers import (
     AmbiguousNumber,
     as_float,
     decimal_mark,
+    is_error,
     marks_shown,
+    not_a_number,
     plain_form,
+    quoted,
+    warn_of_thousands,
 )
-from copositive.reading.sources import Row, Source, sources
+from copositive.reading.sources import Row, sources
+from copositive.reading.summaries import FOOT_ROWS, refuse_summaries
 from primal_recovery.arrays import MAX_MAGNITUDE, Floats, one_of
 
-HEADER_SEARCH = 60
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|totale|sum|summe|gesamt|mean|average)\W*", re.I)
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-. ]")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The wanted columns. A row with a missing cell, where that was allowed, holds NaN."""
+    """The wanted columns. A row of empty cells holds NaN, as does a missing cell if allowed."""
 
     where: str
     names: list[str]
@@ -52,92 +57,60 @@ def read_table(
     if decimal is not None:
         one_of(decimal, "decimal", (".", ","))
     names = [*wanted, *([] if shares is None else [shares])]
-    source, rows, header = _find_header(path, names, sheet)
-    positions = [_position(header, name, source.where) for name in names]
-    numbers, columns = _gather(source, rows, header, positions)
-    labels = [header[position].strip() for position in positions]
+    header = find_header(sources(path, sheet, decimal), names, path)
+    source, positions = header.source, header.positions
+    numbers, columns, empty, foot = _gather(header)
+    labels = [header.cells[position].strip() for position in positions]
 
-    def place(column: int, index: int) -> str:
-        return f"{source.where}, row {numbers[index]}, column {labels[column]!r}"
+    def place(column: int, cell: str) -> str:
+        number = numbers[columns[column].index(cell)]
+        return f"{source.where}, row {number}, column {labels[column]!r}"
 
     plain = [_plain_values(cells, source.delimiter, decimal) for cells in columns]
     shown: list[dict[str, str]] = [{}] * len(columns)
     if decimal is None and any(values is None for values in plain):
         shown = [marks_shown(cells) for cells in columns]
-    parsed = []
+    parsed, marks = [], []
     for column, (cells, values) in enumerate(zip(columns, plain, strict=True)):
         try:
             mark = decimal or decimal_mark(shown[column], set().union(*shown), source.delimiter)
         except AmbiguousNumber as error:
-            raise ValueError(f"{place(column, cells.index(error.cell))}: {error}") from None
+            raise ValueError(f"{place(column, error.cell)}: {error}") from None
         if values is None or (mark == "," and shown[column]):
             values = _values(cells, mark, fractions=column >= len(wanted))
         for index, reason in _faults(cells, values, keep_missing, column >= len(wanted)):
-            raise ValueError(f"{place(column, index)}: {reason}")
+            raise ValueError(f"{place(column, cells[index])}: {reason}")
+        if decimal is None:
+            warn_of_thousands(cells, mark, columns, partial(place, column))
         parsed.append(values)
-    return Table(source.where, labels, np.column_stack(parsed), numbers)
+        marks.append(mark)
+    table = np.column_stack(parsed)
+    refuse_summaries(source, foot, positions, numbers, table, marks, shares is not None)
 
-
-def _key(name: str) -> str:
-    letters = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(c for c in letters if not c.isspace() and unicodedata.category(c) != "Cf")
-
-
-def _find_header(
-    path: FilePath, names: Sequence[str], sheet: str | None
-) -> tuple[Source, Iterator[Row], list[str]]:
-    keys = set(map(_key, names))
-    found, closest, best, trouble = [], [], (-1, 0), None
-    for source in sources(path, sheet):
-        rows = source.rows()
-        try:
-            for _, cells in islice(rows, HEADER_SEARCH):
-                if keys <= set(map(_key, cells)):
-                    found.append((source, rows, cells))
-                    break
-                filled = [cell.strip() for cell in cells if cell.strip()]
-                # Any prose splits at spaces, so that is the last guess at the columns.
-                width = len(filled) if source.delimiter != " " else min(len(filled), 1)
-                score = len(keys & set(map(_key, filled))), width
-                if score > best:
-                    closest, best = filled, score
-        except ValueError as error:
-            trouble = trouble or error
-        if found and source.sheet is None:
-            break
-    if len(found) > 1:
-        places = "; ".join(source.where for source, _, _ in found)
-        raise ValueError(f"several sheets have these columns ({places}): choose one with sheet")
-    if not found:
-        absent = [name for name in names if _key(name) not in map(_key, closest)]
-        listed = ", ".join(repr(name[:60]) for name in closest[:200])
-        if trouble and not closest:
-            raise trouble
-        raise ValueError(f"{path} has no column {absent[0]!r}. Its columns are {listed or 'none'}")
-    return found[0]
-
-
-def _position(header: list[str], name: str, where: str) -> int:
-    exact = [i for i, cell in enumerate(header) if cell.strip() == name]
-    matches = exact or [i for i, cell in enumerate(header) if _key(cell) == _key(name)]
-    if len(matches) > 1:
-        raise ValueError(
-            f"{where}: columns {matches[0] + 1} and {matches[1] + 1} are both called {name!r}. "
-            "Rename one"
+    if empty and source.sheet is not None and source.sheet.hides_errors:
+        warnings.warn(
+            f"{source.where}, row {empty[0]}: it is empty or holds only errors, and was left out. "
+            "Save the workbook as xlsx to have such errors reported",
+            stacklevel=4,
         )
-    return matches[0]
+    # Empty rows keep their places, so that output lines up with the input.
+    if between := [number for number in empty if number < numbers[-1]]:
+        table = np.insert(table, np.searchsorted(numbers, between), np.nan, axis=0)
+        numbers = sorted(numbers + between)
+    return Table(source.where, labels, table, numbers)
 
 
-def _gather(
-    source: Source, rows: Iterator[Row], header: list[str], positions: list[int]
-) -> tuple[list[int], list[list[str]]]:
-    width = max(i for i, cell in enumerate(header) if cell.strip()) + 1
-    cells: list[str] = []
-    numbers, picked, pick = [], [], itemgetter(*positions)
-    for number, cells in rows:
+def _gather(header: Header) -> tuple[list[int], list[list[str]], list[int], Sequence[Row]]:
+    """The numbers of the data rows, their wanted columns, the empty rows, and the last rows."""
+    source, count = header.source, len(header.positions)
+    width = max(i for i, cell in enumerate(header.cells) if cell.strip()) + 1
+    foot: deque[Row] = deque(maxlen=FOOT_ROWS)
+    numbers, empty, picked, pick = [], [], [], itemgetter(*header.positions)
+    for row in header.rows:
+        number, cells = row
         if len(cells) != width:
             # In a text, a stray or lost delimiter shifts the cells after it.
-            shifted = "".join(cells[len(header) :]).strip() or (
+            shifted = "".join(cells[len(header.cells) :]).strip() or (
                 source.delimiter == " " and len(cells) < width
             )
             if shifted:
@@ -146,18 +119,21 @@ def _gather(
                     f"{width}. Quote any cell that holds the delimiter"
                 )
             cells += [""] * (width - len(cells))
+        chosen = pick(cells)
+        if not chosen[0].strip() and _is_empty(cells, chosen):
+            empty.append(number)
+            continue
         numbers.append(number)
-        picked.extend(pick(cells))
+        picked.extend(chosen)
+        foot.append(row)
     if not numbers:
         raise ValueError(f"{source.where} has a header and no rows")
-    columns = [picked[i :: len(positions)] for i in range(len(positions))]
-    for position, cell in enumerate(cells):
-        if position not in positions and _SUMMARY.fullmatch(cell.strip()):
-            raise ValueError(
-                f"{source.where}, row {numbers[-1]}: {cell.strip()!r} looks like a summary of the "
-                "rows above. Remove that row, or reword that cell"
-            )
-    return numbers, columns
+    return numbers, [picked[i::count] for i in range(count)], empty, foot
+
+
+def _is_empty(cells: list[str], chosen: Sequence[str]) -> bool:
+    """An unused column of formulas may run on through rows that hold no data."""
+    return not "".join(chosen).strip() and all(is_error(cell) for cell in cells if cell.strip())
 
 
 def _plain_values(cells: list[str], delimiter: str, decimal: str | None) -> Floats | None:
@@ -185,10 +161,6 @@ def _faults(
 ) -> Iterator[tuple[int, str]]:
     """The rows of a column that cannot be used, with the reason for each."""
     tests = [(np.abs(values) > MAX_MAGNITUDE, "is too large")]
-    if not keep_missing:
-        tests.append(
-            (np.isnan(values), "is not a number. Mend it, or drop such rows with drop_missing")
-        )
     if shares:
         tests.append((values < 0, "is negative, and a probability cannot be"))
     if "%" in "".join(cells):
@@ -196,5 +168,7 @@ def _faults(
         tests.append((bare & (np.abs(values) > 1), "has no % sign, but others in its column do"))
     for bad, reason in tests:
         for index in np.flatnonzero(bad):
-            shown = repr(cells[index].strip()[:40]) if cells[index].strip() else "an empty cell"
-            yield int(index), f"{shown} {reason}"
+            yield int(index), f"{quoted(cells[index])} {reason}"
+    for index in [] if keep_missing else np.flatnonzero(np.isnan(values)):
+        remedy = "Correct it, or drop such rows with drop_missing"
+        yield int(index), f"{not_a_number(cells[index])}. {remedy}"

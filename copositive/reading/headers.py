@@ -1,0 +1,150 @@
+"""Which row of a table is its header, and where the wanted columns are."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from copositive.files import FilePath
+from copositive.reading.numbers import as_float, is_missing, is_number, plain_form
+from copositive.reading.sources import Row, Source, filled
+
+HEADER_SEARCH = 60
+# Enough rows under a header to tell what kind of cell each column holds.
+ROWS_COMPARED = 1000
+YEARS = range(1800, 2201)
+# A name this many times the size of every number under it is not one of them.
+OUT_OF_SCALE = 10
+_ADD_HEADER = "add a first row that names the columns"
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header's cells, the positions of the wanted names in it, and the rows that follow."""
+
+    source: Source
+    cells: list[str]
+    positions: list[int]
+    rows: Iterator[Row]
+
+
+def find_header(ways: Iterable[Source], names: Sequence[str], path: FilePath) -> Header:
+    """The first row that has all the names, whatever their case and spacing."""
+    keys = set(map(_key, names))
+    # A number can turn up in any row of data, so only words say which row was meant.
+    words = {_key(name) for name in names if not is_number(name)}
+    found, closest, best, trouble = [], [], (-1, 0), None
+    for source in ways:
+        rows = source.rows()
+        try:
+            for number, cells in islice(filled(rows), HEADER_SEARCH):
+                if keys <= set(map(_key, cells)):
+                    positions = [_position(cells, name, source.where) for name in names]
+                    header = Header(source, cells, positions, rows)
+                    if not words:
+                        _require_names(header, number)
+                    found.append(header)
+                    break
+                shown = [cell.strip() for cell in cells if cell.strip()]
+                # Any prose splits at spaces, so that is the last guess at the columns.
+                width = len(shown) if source.delimiter != " " else min(len(shown), 1)
+                score = len(words & set(map(_key, shown))), width
+                if score > best:
+                    closest, best = shown, score
+        except _Repeated:
+            raise
+        except ValueError as error:
+            trouble = error if isinstance(error, _DataRow) else trouble or error
+        if (found or isinstance(trouble, _DataRow)) and source.sheet is None:
+            break
+    if len(found) > 1:
+        places = "; ".join(header.source.where for header in found)
+        raise ValueError(f"several sheets have these columns ({places}): choose one with sheet")
+    if found:
+        return found[0]
+    if trouble and (isinstance(trouble, _DataRow) or not closest):
+        raise trouble
+    absent = [name for name in names if _key(name) not in map(_key, closest)]
+    listed = ", ".join(repr(name[:60]) for name in closest[:200])
+    hint = f". If those are data, {_ADD_HEADER}" if any(map(is_number, closest)) else ""
+    raise ValueError(
+        f"{path} has no column {absent[0]!r}. Its columns are {listed or 'none'}{hint}"
+    )
+
+
+class _DataRow(ValueError):
+    """The row that has the names is a row of data."""
+
+
+class _Repeated(ValueError):
+    """Two columns have the same name."""
+
+
+def _key(name: str) -> str:
+    letters = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(c for c in letters if not c.isspace() and unicodedata.category(c) != "Cf")
+
+
+def _position(header: list[str], name: str, where: str) -> int:
+    exact = [i for i, cell in enumerate(header) if cell.strip() == name]
+    matches = exact or [i for i, cell in enumerate(header) if _key(cell) == _key(name)]
+    if len(matches) > 1:
+        remedy = f". If that row is data and no header, {_ADD_HEADER}" if is_number(name) else ""
+        raise _Repeated(
+            f"{where}: columns {matches[0] + 1} and {matches[1] + 1} are both called {name!r}. "
+            f"Rename one{remedy}"
+        )
+    return matches[0]
+
+
+def _require_names(header: Header, number: int) -> None:
+    """Names that are all numbers make a header only where the row differs from the data."""
+    width = len(header.cells)
+    above: list[list[str]] = []
+    below: list[list[str]] = []
+    for other, cells in islice(filled(header.source.rows()), ROWS_COMPARED):
+        if other != number:
+            (above if other < number else below).append((cells + [""] * width)[:width])
+    columns = [[row[i] for row in below if row[i].strip()] for i in range(width)]
+    data_above = any(all(is_number(row[i]) for i in header.positions) for row in above)
+    if data_above or not _differs_from_data(header, columns):
+        names = " and ".join(repr(header.cells[i].strip()) for i in header.positions[:2])
+        raise _DataRow(
+            f"{header.source.where}, row {number}: it holds {names}, but it looks like a row of "
+            f"data and not a header. Columns are chosen by name, not by position: {_ADD_HEADER} "
+            "in words, or use the names that they have"
+        )
+
+
+def _differs_from_data(header: Header, columns: list[list[str]]) -> bool:
+    labels = [cell.strip() for cell in header.cells]
+    for label, column in zip(labels, columns, strict=True):
+        is_word = any(map(str.isalpha, label)) and not is_number(label) and not is_missing(label)
+        if is_word and column and all(map(is_number, column)):
+            return True
+    names = [_numbers([labels[i]])[0] for i in header.positions]
+    values = [_numbers(columns[i]) for i in header.positions]
+    pairs = list(zip(names, values, strict=True))
+    # A data frame with no names is saved under counting numbers, with or without its index.
+    if not labels[0] and labels[1:] in (_counting(0, labels[1:]), _counting(1, labels[1:])):
+        return len(set(columns[0])) == len(columns[0])
+    if labels == _counting(0, labels):
+        return not all(name in column for name, column in pairs)
+    if all(name in YEARS for name in names):
+        return not any(column and all(value in YEARS for value in column) for _, column in pairs)
+    return all(
+        name > max(len(labels), OUT_OF_SCALE * max(map(abs, column), default=0))
+        for name, column in pairs
+    )
+
+
+def _counting(first: int, labels: list[str]) -> list[str]:
+    return [str(first + i) for i in range(len(labels))]
+
+
+def _numbers(cells: list[str]) -> list[float]:
+    forms = (
+        plain_form(cell, ".", fractions=True) or plain_form(cell, ",", fractions=True)
+        for cell in cells
+    )
+    return [as_float(form) for form in forms if form]

@@ -1,0 +1,118 @@
+"""Rows of totals or averages at the foot of a table, which must not pass as data."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from copositive.reading.numbers import plain_form
+from copositive.reading.sources import Row, Source
+from primal_recovery.arrays import Floats
+
+# Room for a total, an average and some footnotes.
+FOOT_ROWS = 6
+# The terms of a sum may have been rounded after it was taken.
+SUM_SLACK = 0.01
+# Where rounding is coarse against a column's range, any middling value would pass as its mean.
+MEAN_SLACK = 0.05
+_SUMMARY = re.compile(
+    r"(?:grand |sub)?(?:(totals?|totale|sum|summe|gesamt)|mean|average)\W*", re.IGNORECASE
+)
+
+
+def refuse_summaries(
+    source: Source,
+    foot: Sequence[Row],
+    positions: list[int],
+    numbers: list[int],
+    values: Floats,
+    marks: list[str],
+    weighted: bool,
+) -> None:
+    """A word such as "Average" may be a row's own text, so the row's numbers decide.
+
+    `values` has the columns at `positions` of the rows with these `numbers`, and `marks` their
+    decimal marks. If `weighted`, the last column is a prior.
+    """
+    for number, cells in foot:
+        for position, cell in enumerate(cells):
+            word = None if position in positions else _SUMMARY.fullmatch(cell.strip())
+            if word is None or np.isnan(values[index := numbers.index(number)]).any():
+                continue
+            is_total, is_last = bool(word[1]), number == foot[-1][0]
+            rounding = np.array(
+                [_rounding(cells[i], mark) for i, mark in zip(positions, marks, strict=True)]
+            )
+            alike = _rows_labelled(source, position, word[0])
+            earlier = [i for i in range(index) if numbers[i] in alike]
+            if earlier:
+                # The word is a category, unless it closes each group of rows or the whole table.
+                groups = list(pairwise([-1, *earlier, index]))
+                certain = all(
+                    _summarises(values[end], values[start + 1 : end], rounding, weighted)
+                    for start, end in groups
+                )
+                others = np.delete(values[:index], earlier, axis=0)
+                certain |= is_total and _summarises(values[index], others, rounding, weighted)
+                doubtful = False
+            else:
+                row, above = values[index], values[:index]
+                certain = _summarises(row, above, rounding, weighted)
+                doubtful = is_last and (
+                    is_total or _summarises(row, above, rounding, weighted, slack=1.0)
+                )
+                certain |= is_total and is_last and bool(_is_sum(row, above, rounding).any())
+            place = f"{source.where}, row {number}: {word[0]!r}"
+            if certain and (is_last or index > 1):
+                raise ValueError(
+                    f"{place} looks like a summary of the rows above. Remove that row, or reword "
+                    "that cell"
+                )
+            if doubtful and index:
+                warnings.warn(
+                    f"{place} may mark a summary of the rows above, but the numbers do not show "
+                    "that, so the row was read as data. Remove it if it is a summary",
+                    stacklevel=5,
+                )
+
+
+def _rows_labelled(source: Source, position: int, label: str) -> set[int]:
+    return {
+        number
+        for number, cells in source.rows()
+        if position < len(cells) and cells[position].strip().casefold() == label.casefold()
+    }
+
+
+def _rounding(cell: str, mark: str) -> float:
+    """Half a unit of the last digit shown."""
+    form = plain_form(cell, mark, fractions=False)
+    exponent = Decimal(form).as_tuple().exponent if form else None
+    return float(f"0.5e{min(exponent, 0)}") if isinstance(exponent, int) else 0.0
+
+
+def _is_sum(row: Floats, above: Floats, rounding: Floats) -> NDArray[np.bool_]:
+    sums = np.nansum(above, axis=0)
+    return np.logical_and(np.abs(row - sums) <= rounding + SUM_SLACK * np.abs(sums), sums != 0)
+
+
+def _summarises(
+    row: Floats, above: Floats, rounding: Floats, weighted: bool, slack: float = MEAN_SLACK
+) -> bool:
+    """Whether each number in the row is the sum or the mean of its column."""
+    fits = _is_sum(row, above, rounding)
+    for i, column in enumerate(above.T):
+        present = ~np.isnan(column)
+        if not present.any():
+            continue
+        means = [column[present].mean()]
+        weights = np.nan_to_num(above[present, -1])
+        if weighted and weights.any():
+            means.append(np.average(column[present], weights=weights))
+        allowed = min(rounding[i], slack * np.ptp(column[present]))
+        fits[i] |= np.isclose(means, row[i], rtol=1e-9, atol=allowed).any()
+    return bool(fits.all())
