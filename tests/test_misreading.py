@@ -233,7 +233,7 @@ def test_a_long_cell_is_read_and_the_limit_of_other_code_stays(saved):
 @pytest.mark.parametrize(
     "rows",
     [
-        "Good,1,0\nPoor,2,1\nAverage,7,1",
+        "Good,1,0\nPoor,2,1\nAverage,3,1",
         "Good,1,0\nPoor,3,1\nFair,2,0\nAverage,9,0",
         "Average,1,0\nPoor,3,2\nAverage,2,1",
         "Total,1,0\nPartial,3,2\nTotal,9,1",

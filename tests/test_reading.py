@@ -29,6 +29,8 @@ SAME = {
     "text": 'note,größe,y,p\n"a, b",1.5,-2,1\n"two\nlines",1250.125,0.75,2\n,3,4,1\n'.encode(),
     "percent": CLEAN.replace("0.25", "25%").replace("0.5\n", "50 %\n").encode(),
     "fractions": CLEAN.replace("0.25", "1/4").replace("-2", "\u22122").encode(),
+    "full width": CLEAN.replace("1.5", "\uff11\uff0e\uff15").encode(),
+    "stray byte": b"caf\xe9\n" + CLEAN.encode(),
     "spaces": CLEAN.replace(",", "   ").encode(),
 }
 
@@ -148,6 +150,8 @@ def test_matrices_in_binary_and_market_formats(tmp_path):
         ("a,b\n", "no matrix"),
         (",5,2\n5,1,3\n2,3,4\n", "row 1, column 1"),
         ("#N/A,5\n5,1\n", "row 1, column 1"),
+        ("#N/A,#N/A\n1,5\n5,1\n", "row 1, column 1"),
+        ("1,5\n5,1\nSource: a book\n", "Row 3 has no number"),
     ],
 )
 def test_bad_matrix_files(text, cause, tmp_path):

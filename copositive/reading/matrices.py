@@ -132,6 +132,7 @@ def _without_labels(source: Source) -> list[Row]:
         len(rows) > 1
         and len(rows) > len(rows[-1][1])
         and not all(is_number(c) for c in rows[0][1] if c.strip())
+        and not (len(rows[0][1]) == len(rows[-1][1]) and all(map(is_missing, rows[0][1])))
     ):
         del rows[0]
     while rows and not any(cells[0].strip() for _, cells in rows):
@@ -157,10 +158,13 @@ def _parsed(source: Source, rows: list[Row], decimal: str | None) -> NDArray[Any
             if is_error(cell):
                 place = f"{source.where}, row {number}, column {column}"
                 raise ValueError(f"{place}: {not_a_number(cell)}")
+    for number, cells in rows:
         if len(cells) != len(rows):
+            last, ending = rows[-1]
+            note = "" if any(map(is_number, ending)) else f". Row {last} has no number: remove it"
             raise ValueError(
                 f"{source.where}, row {number}: it has {len(cells)} entries, and a square matrix "
-                f"with {len(rows)} rows needs {len(rows)}"
+                f"with {len(rows)} rows needs {len(rows)}{note}"
             )
         for column, cell in enumerate(cells, 1):
             if cell not in places:

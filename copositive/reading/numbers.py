@@ -8,6 +8,8 @@ from fractions import Fraction
 _SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
     | dict.fromkeys("\u200b\u200e\u200f\ufeff")
+    # The full-width forms of East Asian keyboards.
+    | {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+-.,%/"}
 )
 _GROUPS = {
     mark: re.compile(
@@ -25,7 +27,7 @@ MAX_LENGTH = 2000
 FLOAT_DIGITS = 16
 NO_STORED_VALUE = "#FORMULA!"
 # A spreadsheet's errors, such as #N/A and #DIV/0!, in any language.
-_ERROR = re.compile(r"#[\u00a1\u00bf]?[^\W\d][\w/.]*[!?]?|Err:\d+")
+_ERROR = re.compile(r"#[\u00a1\u00bf]?[^\W\d](?:[^\W\d]|[/.0])*[!?]?|Err:\d+")
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity|\u221e)|<?n/?a>?|null|none|missing|[-?.]|#+", re.I)
 
 

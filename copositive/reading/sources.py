@@ -113,7 +113,8 @@ def decodings(content: bytes, path: FilePath) -> Iterator[str]:
             "utf-16-be" if content[:400:2].count(0) > content[1:400:2].count(0) else "utf-16-le"
         )
     if encoding is None and 0 in content.rstrip(b"\0"):
-        raise ValueError(f"{path} is not a text file")
+        line = content.count(b"\n", 0, content.index(0)) + 1
+        raise ValueError(f"{path} is not a text file: line {line} has a NUL byte")
     try:
         yield _trimmed(content.decode(encoding or "utf-8"))
     except UnicodeDecodeError as error:
@@ -121,7 +122,8 @@ def decodings(content: bytes, path: FilePath) -> Iterator[str]:
             raise ValueError(
                 f"{path} is damaged: it is not all {encoding} ({error.reason})"
             ) from error
-        for page in CODE_PAGES:
+        # The last guess is UTF-8 with a few damaged bytes.
+        for page in (*CODE_PAGES, "utf-8"):
             yield _trimmed(content.decode(page, errors="replace"))
 
 

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
 
@@ -43,29 +44,23 @@ def refuse_summaries(
             word = None if position in positions else _SUMMARY.fullmatch(cell.strip())
             if word is None or np.isnan(values[index := numbers.index(number)]).any():
                 continue
-            is_total, is_last = bool(word[1]), number == foot[-1][0]
-            rounding = np.array(
-                [_rounding(cells[i], mark) for i, mark in zip(positions, marks, strict=True)]
-            )
+            is_last = number == foot[-1][0]
+            rounding = [_rounding(cells[i], mark) for i, mark in zip(positions, marks, strict=True)]
+            kind = _Summary(bool(word[1]), np.array(rounding), weighted)
+            row, above = values[index], values[:index]
             alike = _rows_labelled(source, position, word[0])
             earlier = [i for i in range(index) if numbers[i] in alike]
             if earlier:
                 # The word is a category, unless it closes each group of rows or the whole table.
-                groups = list(pairwise([-1, *earlier, index]))
                 certain = all(
-                    _summarises(values[end], values[start + 1 : end], rounding, weighted)
-                    for start, end in groups
-                )
-                others = np.delete(values[:index], earlier, axis=0)
-                certain |= is_total and _summarises(values[index], others, rounding, weighted)
+                    kind.fits(values[end], values[start + 1 : end])
+                    for start, end in pairwise([-1, *earlier, index])
+                ) or (kind.is_total and kind.fits(row, np.delete(above, earlier, axis=0)))
                 doubtful = False
             else:
-                row, above = values[index], values[:index]
-                certain = _summarises(row, above, rounding, weighted)
-                doubtful = is_last and (
-                    is_total or _summarises(row, above, rounding, weighted, slack=1.0)
-                )
-                certain |= is_total and is_last and bool(_is_sum(row, above, rounding).any())
+                last_total = is_last and kind.is_total
+                certain = kind.fits(row, above) or (last_total and any(kind.sums(row, above)))
+                doubtful = last_total or (is_last and kind.fits(row, above, slack=1.0))
             place = f"{source.where}, row {number}: {word[0]!r}"
             if certain and (is_last or index > 1):
                 raise ValueError(
@@ -95,24 +90,33 @@ def _rounding(cell: str, mark: str) -> float:
     return float(f"0.5e{min(exponent, 0)}") if isinstance(exponent, int) else 0.0
 
 
-def _is_sum(row: Floats, above: Floats, rounding: Floats) -> NDArray[np.bool_]:
-    sums = np.nansum(above, axis=0)
-    return np.logical_and(np.abs(row - sums) <= rounding + SUM_SLACK * np.abs(sums), sums != 0)
+@dataclass(frozen=True, eq=False)
+class _Summary:
+    """A row's label, and the rounding of its numbers."""
 
+    is_total: bool
+    rounding: Floats
+    weighted: bool
 
-def _summarises(
-    row: Floats, above: Floats, rounding: Floats, weighted: bool, slack: float = MEAN_SLACK
-) -> bool:
-    """Whether each number in the row is the sum or the mean of its column."""
-    fits = _is_sum(row, above, rounding)
-    for i, column in enumerate(above.T):
-        present = ~np.isnan(column)
-        if not present.any():
-            continue
-        means = [column[present].mean()]
-        weights = np.nan_to_num(above[present, -1])
-        if weighted and weights.any():
-            means.append(np.average(column[present], weights=weights))
-        allowed = min(rounding[i], slack * np.ptp(column[present]))
-        fits[i] |= np.isclose(means, row[i], rtol=1e-9, atol=allowed).any()
-    return bool(fits.all())
+    def sums(self, row: Floats, above: Floats) -> NDArray[np.bool_]:
+        """Which numbers in the row are the sums of their columns."""
+        sums = np.nansum(above, axis=0)
+        close = np.abs(row - sums) <= self.rounding + SUM_SLACK * np.abs(sums)
+        return np.logical_and(close, sums != 0)
+
+    def fits(self, row: Floats, above: Floats, slack: float = MEAN_SLACK) -> bool:
+        """Whether each number is its column's mean, or for a total or a prior, its sum."""
+        fitting = self.sums(row, above)
+        if not self.is_total:
+            fitting[: len(row) - self.weighted] = False
+        for i, column in enumerate(above.T):
+            present = ~np.isnan(column)
+            if not present.any():
+                continue
+            means = [column[present].mean()]
+            weights = np.nan_to_num(above[present, -1])
+            if self.weighted and weights.any():
+                means.append(np.average(column[present], weights=weights))
+            allowed = min(self.rounding[i], slack * np.ptp(column[present]))
+            fitting[i] |= np.isclose(means, row[i], rtol=1e-9, atol=allowed).any()
+        return bool(fitting.all())
