@@ -158,7 +158,7 @@ def warn_of_thousands(
 
     A program that pads 1.2 to three decimals pads 950 too, so the mark may separate thousands.
     """
-    if mark not in "".join(cells):
+    if not 0 < "".join(cells).count(mark) < len(cells):
         return
     grouping = _GROUPS["," if mark == "." else "."]
     marked = whole = None
