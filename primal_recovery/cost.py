@@ -6,7 +6,8 @@ from primal_recovery.arrays import Floats, Sparse
 from primal_recovery.balls import Ball, inflate
 
 # Below this probability a signal's mean is not computed, only bounded by the states' range.
-RARE = 1e-200
+# Dividing by it must leave the allowance for underflow negligible.
+RARE = 1e-280
 
 
 def signal_moments(kernel: Sparse, prior: Ball, states: Floats) -> tuple[Ball, Ball]:

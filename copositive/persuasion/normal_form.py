@@ -8,6 +8,10 @@ from copositive.proofs.support import Support
 from primal_recovery.arrays import Floats
 from primal_recovery.balls import EPS
 
+# A state of weight p lies up to 1 / sqrt(p) standard deviations out, and the checker takes
+# coordinates below 1e100. So the frame is fitted as if no state were rarer than this.
+LEAST_WEIGHT = 1e-198
+
 
 def propose_frame(support: Support, V: Floats, negligible: float) -> Frame:
     """Diagonalise V and the covariance together.
@@ -19,7 +23,7 @@ def propose_frame(support: Support, V: Floats, negligible: float) -> Frame:
     prior = support.prior.mid
     columns = np.asfortranarray(support.states)
     centre = centre_of(columns, prior)
-    weighted = np.sqrt(prior)[:, None] * (columns - centre)
+    weighted = np.sqrt(np.maximum(prior, LEAST_WEIGHT))[:, None] * (columns - centre)
     spread = np.linalg.norm(weighted, axis=0)
     spread[spread < 1e-150] = 1e-150
     _, singular, axes = np.linalg.svd(np.linalg.qr(weighted / spread, mode="r"))

@@ -10,6 +10,8 @@ from primal_recovery.arrays import Floats
 from primal_recovery.balls import EPS, Ball, inflate
 
 BLOCK_ENTRIES = 12_000
+# Keeps the square of any state's size over the usual size clear of overflow.
+LEAST_USUAL_WEIGHT = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +110,7 @@ def apply_frame(frame: Frame, states: Floats, prior: Floats, V: Ball) -> tuple[P
 
     # Any floats will do for `rotated` and `basis`: u is rotated @ basis plus a residual.
     rotated = (states - frame.centre) / frame.spread @ frame.axes
-    usual = np.sqrt(prior @ np.square(rotated)) + 1e-130
+    usual = np.sqrt(np.maximum(prior, LEAST_USUAL_WEIGHT) @ np.square(rotated)) + 1e-130
     noise = (m + 2) * EPS
     usual_residual, usual_point = noise * usual @ np.abs(basis.mid), usual @ np.abs(frame.stretch)
     misfit = _ProductBound(mismatch, usual, usual)
