@@ -2,7 +2,8 @@
 
 A `Ball` encloses an exact real array x by |x - mid| <= rad, entry by entry. Every operation
 returns a ball around the exact result, in any order of summation and with or without fused
-multiply-add. Overflow and NaN spread to `lower` and `upper`, where callers must reject them.
+multiply-add. An entry whose midpoint or radius is not finite stands for the whole real line: a sum
+that overflowed on the way may have any value, of either sign.
 """
 
 from dataclasses import dataclass
@@ -48,15 +49,17 @@ class Ball:
 
     def lower(self) -> Floats:
         """Floats at or below every member."""
-        return round_down(self.mid - self.rad)
+        edge = self.mid - self.rad
+        return np.where(edge < np.inf, round_down(edge), -np.inf)[()]
 
     def upper(self) -> Floats:
         """Floats at or above every member."""
-        return round_up(self.mid + self.rad)
+        edge = self.mid + self.rad
+        return np.where(edge > -np.inf, round_up(edge), np.inf)[()]
 
     def magnitude(self) -> Floats:
         """Floats at or above every member's absolute value."""
-        return inflate(np.abs(self.mid) + self.rad, 1)
+        return np.fmin(inflate(np.abs(self.mid) + self.rad, 1), np.inf)  # fmin drops a NaN.
 
     @property
     def T(self) -> "Ball":
@@ -83,7 +86,7 @@ class Ball:
 
     def __truediv__(self, other: "Ball") -> "Ball":
         """The radius is infinite where `other` may be zero."""
-        least = np.maximum(round_down(np.abs(other.mid) - other.rad), 0.0)
+        least = np.maximum(Ball(np.abs(other.mid), other.rad).lower(), 0.0)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             mid = self.mid / other.mid
             size = inflate(np.abs(mid), 1)

@@ -61,6 +61,33 @@ def test_balls_enclose_their_corners(seed, size):
     assert (x <= rational(a.upper())).all()
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_balls_stay_true_under_overflow(sign):
+    values = sign * np.array([1e308, 1e308, -1e308, -1e308, 1.0])
+    terms, one = Ball.exact(values), Ball.exact([1.0])
+    with np.errstate(all="ignore"):
+        # Each sum is exactly `sign`, and overflows on the way.
+        for total in (
+            terms[:, None].sum(0),
+            terms[None] @ Ball.exact(np.ones(5)),
+            terms.combined_by(sparse.csr_array(np.ones((1, 5)))),
+            terms[:1] + terms[1] + terms[2] + terms[3] + terms[4],
+        ):
+            for ball, exact in [
+                (total, sign),
+                (-total, -sign),
+                (total - total, 0),
+                (total * total, 1),
+                (total * Ball.exact(0.0), 0),
+                (one / total, sign),
+                (total / total, 1),
+                (one @ total, sign),
+                (total @ one, sign),
+            ]:
+                assert ball.lower() <= exact <= ball.upper()
+                assert ball.magnitude() >= abs(exact)
+
+
 def tight_points(rng, convex, concave):
     """Nearly degenerate points: on a small grid, moved by a few ulps."""
     grid = rng.integers(-2, 3, (5, convex + concave)) / 3
@@ -203,3 +230,17 @@ def test_overflow_and_underflow_leave_true_bounds(states, form):
     reveal_x = sparse.csr_array(np.eye(2)[[0, 1, 0, 1]])
     assert result.lower <= exact_cost(z, weights, V, reveal_x)
     assert exact_cost(z, weights, V, result.scheme.kernel) <= result.upper
+
+
+@pytest.mark.parametrize("size", [1, 1e60])
+@pytest.mark.parametrize("rare", [1e-201, 1e-240, 1e-300, 1e-320])
+def test_a_tiny_prior_leaves_true_bounds(rare, size):
+    x, y, weights = size * np.array([0, 1, 2]), size * np.array([0, 2, 1]), [1, rare, rare]
+    problem = cop.Problem.privacy(x, y, weights)
+    result = cop.solve(problem)
+    reveal_last = sparse.csr_array(np.eye(2)[[0, 0, 1]])
+    assert result.lower <= exact_cost(problem.states, weights, problem.V, reveal_last)
+    assert exact_cost(problem.states, weights, problem.V, result.scheme.kernel) <= result.upper
+    assert cop.verify(result.certificate).upper == result.upper
+    if rare == 1e-201:
+        assert result.upper / (rare * size**2) == pytest.approx(-3)
