@@ -6,6 +6,7 @@ import pytest
 from samples import SAMPLES
 
 import copositive as cop
+from copositive.proofs.archive import read_archive, write_archive
 
 SOLVERS = {"clarabel", "scs", "highspy", "cvxpy", "mosek", "picos", "cvxopt", "scipy.optimize"}
 
@@ -36,6 +37,17 @@ def test_verify_confirms_which_problem_it_is_about():
     ]:
         with pytest.raises(cop.CertificateError, match=f"another problem: (the )?{cause}"):
             cop.verify(certificate, other)
+
+
+def test_a_claim_may_differ_by_the_rounding_of_a_distant_mean(tmp_path):
+    x = np.array([0.1, 1.3, 2.2, 4.7])
+    result = cop.solve(cop.Problem.privacy(x + 1e5, x + 1e5 + 1e-6 * x[::-1]))
+    result.certificate.save(tmp_path / "c")
+    header, arrays = read_archive(tmp_path / "c")
+    # One rounding of the centred mean, times the 2e5 by which it enters the cost.
+    header["claim"]["lower"] += 2e5 * 2.0**-52
+    write_archive(tmp_path / "c", header, arrays)
+    assert cop.verify(tmp_path / "c").lower == result.lower
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):

@@ -126,6 +126,98 @@ def test_a_claim_beyond_the_proof_is_rejected(change, tmp_path):
         cop.verify(tmp_path / "c")
 
 
+def with_large_unit(header, arrays):
+    header["frame"]["unit"] *= 100
+
+
+def with_far_centre(header, arrays):
+    arrays["frame.centre"] += 1e9
+
+
+def with_vast_radii(header, arrays):
+    arrays["proof.radii"] += 1e20
+
+
+def with_cancelling_terms(header, arrays):
+    vast = np.full((2, 2), 1e30)
+    arrays["problem.terms"] = np.stack([vast, arrays["problem.terms"].sum(axis=0), -vast])
+
+
+@pytest.mark.parametrize("claim", [(5.0, 5.0), (-0.95, 1e300), (-1e300, -0.96)])
+@pytest.mark.parametrize(
+    "alter", [with_large_unit, with_far_centre, with_vast_radii, with_cancelling_terms]
+)
+def test_a_file_cannot_widen_its_own_leeway(alter, claim, tmp_path):
+    header, arrays = read_archive(STORED / "pairs.cert")
+    alter(header, arrays)
+    header["claim"] = dict(zip(("lower", "upper"), claim, strict=True))
+    write_archive(tmp_path / "c", header, arrays)
+    with pytest.raises(cop.CertificateError, match="proves only"):
+        cop.verify(tmp_path / "c")
+
+
+def test_the_leeway_covers_rounding_but_no_claim_that_the_proof_refutes(tmp_path):
+    header, arrays = read_archive(STORED / "pairs.cert")
+    proved = cop.verify(STORED / "pairs.cert")
+    header["claim"] = {"lower": proved.lower + 1e-12, "upper": 0.0}
+    write_archive(tmp_path / "c", header, arrays)
+    assert cop.verify(tmp_path / "c") == proved
+    header["claim"]["lower"] = proved.upper + 1e-12
+    write_archive(tmp_path / "c", header, arrays)
+    with pytest.raises(cop.CertificateError, match="proves only"):
+        cop.verify(tmp_path / "c")
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+@pytest.mark.parametrize(
+    ("kind", "copied", "name", "cause"),
+    [
+        ("pairs", "problem.states.npy", "problem.states", "part named"),
+        ("pairs", "problem.states.npy", "problem.states.npy.npy", "part named"),
+        ("pairs", "problem.states.npy", "./problem.states.npy", "part named"),
+        ("pairs", "problem.states.npy", "problem.states.npy", "more than once"),
+        ("pairs", "header.json", "header.json", "more than once"),
+        ("pairs", "problem.states.npy", "header.json.npy", "no part of"),
+        ("pairs", "problem.states.npy", "problem.States.npy", "no part of"),
+        ("pairs", "problem.weights.npy", "claim.lower.npy", "no part of"),
+        ("shift", "matrix.entries.npy", "matrix.entries", "part named"),
+        ("shift", "matrix.entries.npy", "problem.states.npy", "no part of"),
+    ],
+)
+def test_a_part_has_one_name_and_one_copy(kind, copied, name, cause, tmp_path):
+    (tmp_path / "c").write_bytes((STORED / f"{kind}.cert").read_bytes())
+    with zipfile.ZipFile(tmp_path / "c", "a") as archive:
+        archive.writestr(name, archive.read(copied))
+    with pytest.raises(cop.CertificateError, match=cause):
+        cop.verify(tmp_path / "c")
+
+
+@pytest.mark.parametrize(
+    ("kind", "extra"),
+    [("shift", {"claim": {"lower": 5.0}}), ("pairs", {"problem": {"states": [[5.0]]}})],
+)
+def test_a_header_says_nothing_that_is_not_checked(kind, extra, tmp_path):
+    header, arrays = read_archive(STORED / f"{kind}.cert")
+    write_archive(tmp_path / "c", header | extra, arrays)
+    with pytest.raises(cop.CertificateError, match="no part of"):
+        cop.verify(tmp_path / "c")
+
+
+def test_a_file_has_one_reading(tmp_path):
+    whole, array = (STORED / "pairs.cert").read_bytes(), io.BytesIO()
+    np.save(array, np.eye(2))
+    twice = {"header.json": lambda text: text.replace(b'"lower"', b'"lower": 5.0, "lower"')}
+    for content, cause in [
+        (array.getvalue() + whole, "in front"),
+        ((STORED / "faces.cert").read_bytes() + whole, "in front"),
+        (rezipped(twice), "more than once"),
+        (rezipped({"header.json": lambda text: text.ljust(10**6) + b"{}"}), "too long"),
+    ]:
+        (tmp_path / "c").write_bytes(content)
+        with pytest.raises(cop.CertificateError, match=cause):
+            cop.verify(tmp_path / "c")
+
+
 @pytest.mark.parametrize(
     ("proof", "matrix"), [("factor", "cut"), ("cut", "factor"), ("shift", "witness")]
 )

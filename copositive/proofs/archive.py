@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import zipfile
 from typing import IO, Any
 
@@ -20,6 +21,8 @@ HEADER = "header.json"
 MAX_HEADER_BYTES = 1_000_000
 MAX_MEMBERS = 64
 DTYPES = ("<f8", "<i8", "|u1")
+ARRAY_NAME = re.compile(r"\w+\.\w+\.npy", re.ASCII)
+ZIP_MAGIC = b"PK\x03\x04"
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -57,6 +60,7 @@ def read_archive(path: FilePath) -> tuple[dict[str, Any], Arrays]:
 
 
 def _read_members(stream: IO[bytes], path: FilePath) -> tuple[dict[str, Any], Arrays]:
+    starts_as_zip = stream.read(len(ZIP_MAGIC)) == ZIP_MAGIC
     with zipfile.ZipFile(stream) as archive:
         members = archive.infolist()
         require(len(members) <= MAX_MEMBERS, f"{path} has too many parts to be a certificate")
@@ -65,8 +69,12 @@ def _read_members(stream: IO[bytes], path: FilePath) -> tuple[dict[str, Any], Ar
             all(m.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members),
             f"{path} is compressed in a way that certificates are not",
         )
+        require(
+            archive.getinfo(HEADER).file_size <= MAX_HEADER_BYTES,
+            f"{path} has too long a header to be a certificate",
+        )
         with archive.open(HEADER) as text:
-            header = json.loads(text.read(MAX_HEADER_BYTES))
+            header = json.loads(text.read(MAX_HEADER_BYTES), object_pairs_hook=_without_repeats)
         require(header.get("format") == FORMAT, f"{path} is not a certificate")
         version = header.get("version")
         require(
@@ -74,6 +82,12 @@ def _read_members(stream: IO[bytes], path: FilePath) -> tuple[dict[str, Any], Ar
             f"{path} has format version {version!r}, and this release reads version {VERSION}. "
             "If the file is newer, upgrade copositive",
         )
+        # A zip is read from its end, but NumPy tells the kind of a file from its start.
+        require(
+            starts_as_zip and min(member.header_offset for member in members) == 0,
+            f"{path} has other data in front of the certificate",
+        )
+        _require_plain_names(members, path)
         arrays = {}
         for member in members:
             if member.filename != HEADER:
@@ -82,10 +96,33 @@ def _read_members(stream: IO[bytes], path: FilePath) -> tuple[dict[str, Any], Ar
         return header, arrays
 
 
+def _require_plain_names(members: list[zipfile.ZipInfo], path: FilePath) -> None:
+    """Allow each part one spelling and one copy, so that every reader finds the same one."""
+    names = [member.orig_filename for member in members]
+    for name, member in zip(names, members, strict=True):
+        require(
+            name == member.filename and (name == HEADER or ARRAY_NAME.fullmatch(name) is not None),
+            f"{path} has a part named {name!r}, which no certificate does",
+        )
+        require(names.count(name) == 1, f"{path} holds {name} more than once")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object. Readers differ on which of two equal keys counts."""
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        require(key not in fields, f"the certificate's header gives {key!r} more than once")
+        fields[key] = value
+    return fields
+
+
 def _read_array(content: IO[bytes], member: zipfile.ZipInfo) -> NDArray[Any]:
     require(npy.read_magic(content) == (1, 0), f"{member.filename} is not a version 1.0 .npy")
     shape, _, dtype = npy.read_array_header_1_0(content)
-    require(dtype.str in DTYPES, f"{member.filename} holds {dtype}, which no certificate does")
+    require(
+        dtype.str in DTYPES and dtype.fields is None,
+        f"{member.filename} holds {dtype}, which no certificate does",
+    )
     require(
         math.prod(shape) * dtype.itemsize == member.file_size - content.tell(),
         f"{member.filename} is not as long as its shape {shape} says",

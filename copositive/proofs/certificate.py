@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from copositive.files import FilePath
-from copositive.problem import Problem, ProblemData, allowed_gap, data_of, problem_from
+from copositive.problem import Problem, ProblemData, centre_of, data_of, problem_from
 from copositive.proofs.archive import Arrays, write_archive
-from copositive.proofs.checker import Bounds, Checker
+from copositive.proofs.checker import Bounds, Checker, symmetric_sum
 from copositive.proofs.curve import CurveProof
 from copositive.proofs.errors import CertificateError, require, require_floats
 from copositive.proofs.exact import as_integers, twice_symmetric_sum
@@ -19,9 +19,10 @@ from copositive.proofs.hierarchy import HierarchyProof
 from copositive.proofs.pairs import PairProof
 from copositive.proofs.partition import PartitionProof
 from copositive.proofs.proof import Proof, TamuraProof
-from copositive.proofs.records import get_proof, get_record, put_record
-from copositive.proofs.support import support_of
+from copositive.proofs.records import get_proof, get_record, put_record, require_all_read
+from copositive.proofs.support import Support, support_of
 from primal_recovery.arrays import Floats, Indices, Sparse
+from primal_recovery.balls import EPS, Ball, normalised
 from primal_recovery.clock import Deadline
 
 SUBJECT = "persuasion"
@@ -33,6 +34,12 @@ PROOFS: list[type[Proof]] = [
     HierarchyProof,
     PartitionProof,
 ]
+# Another machine's BLAS rounds differently, so an honest claim may beat the proof by this share of
+# the problem's scale, and by this share of the bound for the last digits of a large constant.
+SCALE_LEEWAY = 1e-8
+BOUND_LEEWAY = 1e-14
+# Below this size the checker's own allowances for underflow make up a bound.
+UNDERFLOW_LEEWAY = 1e-250
 
 
 @dataclass(frozen=True)
@@ -81,6 +88,9 @@ class Certificate:
 
     def save(self, path: FilePath) -> None:
         """Write one self-contained, versioned file. It includes the problem's data."""
+        write_archive(path, *self._parts())
+
+    def _parts(self) -> tuple[dict[str, Any], Arrays]:
         header: dict[str, Any] = {"subject": SUBJECT, "names": self.problem.names}
         header["proof"] = {"kind": self._proof.kind}
         kernel = self._kernel
@@ -96,7 +106,13 @@ class Certificate:
         arrays: Arrays = {}
         for name, record in records.items():
             put_record(record, name, header, arrays)
-        write_archive(path, header, arrays)
+        return header, arrays
+
+    def _prior_and_Vbar(self) -> tuple[Ball, Ball]:
+        """Enclose the exact problem. `recover` measures the rounding of its input by this."""
+        data = data_of(self.problem)
+        states = Ball.exact(data.states)
+        return normalised(data.weights), states @ symmetric_sum(data.terms) @ states.T
 
     def __repr__(self) -> str:
         return f"Certificate({self.problem}, by {self._proof.describe()})"
@@ -109,13 +125,15 @@ def read_certificate(header: dict[str, Any], arrays: Arrays) -> Certificate:
         problem = problem_from(get_record(ProblemData, "problem", header, arrays), header["names"])
     except ValueError as error:
         raise CertificateError(f"the certificate's problem is not valid: {error}") from error
-    return Certificate(
+    certificate = Certificate(
         problem,
         get_record(Frame, "frame", header, arrays),
         get_proof(PROOFS, header, arrays),
         get_record(StoredKernel, "kernel", header, arrays).checked(),
         get_record(Claim, "claim", header, arrays),
     )
+    require_all_read(header, arrays, *certificate._parts())
+    return certificate
 
 
 def check_certificate(certificate: Certificate, deadline: Deadline) -> Bounds:
@@ -125,15 +143,31 @@ def check_certificate(certificate: Certificate, deadline: Deadline) -> Bounds:
     upper = checker.upper(certificate._kernel)
     lower, _ = checker.lower(certificate._proof, deadline)
     bounds, claim = checker.bounds(lower, upper), certificate._claim
-    # Another machine's BLAS rounds differently, so the two derivations differ in the last digits.
-    leeway = allowed_gap(certificate.problem, 1e-8) + checker.gap(0.0, 0.0)
-    leeway += 1e-14 * max(abs(bounds.lower), abs(bounds.upper))
+    leeway = _leeway(certificate.problem, checker.support)
     require(
-        claim.lower <= bounds.lower + leeway and claim.upper >= bounds.upper - leeway,
+        claim.lower <= bounds.lower + leeway + BOUND_LEEWAY * abs(bounds.lower)
+        and claim.upper >= bounds.upper - leeway - BOUND_LEEWAY * abs(bounds.upper)
+        # Two true intervals meet, however they were rounded.
+        and claim.lower <= min(claim.upper, bounds.upper)
+        and claim.upper >= bounds.lower,
         f"the certificate claims [{claim.lower!r}, {claim.upper!r}], "
         f"but proves only [{bounds.lower!r}, {bounds.upper!r}]",
     )
     return bounds
+
+
+def _leeway(problem: Problem, support: Support) -> float:
+    """How far two machines may disagree on a bound.
+
+    Only the problem enters, and not the way its V was written, so a file cannot widen this.
+    """
+    prior, V = support.prior.mid, symmetric_sum(data_of(problem).terms).mid
+    centre = centre_of(support.states, prior)
+    spread = np.sqrt(prior @ np.square(support.states - centre))
+    # Rounding is relative to the terms of u'Vu + 2 c'Vu, even where they cancel in the cost.
+    size = float((spread @ np.abs(V) + 2 * np.abs(centre @ V)) @ spread)
+    rounding = 8 * (len(spread) + 2) * EPS * size
+    return SCALE_LEEWAY * problem.scale + rounding + UNDERFLOW_LEEWAY
 
 
 def require_same_problem(certified: Problem, expected: Problem) -> None:

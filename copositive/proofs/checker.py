@@ -1,8 +1,9 @@
 """The one place where bounds are derived."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from copositive.proofs.proof import Proof
 from copositive.proofs.support import Support
 from copositive.text import gap_text, interval_text
 from primal_recovery.arrays import Floats, Sparse
-from primal_recovery.balls import Ball, inflate, round_down
+from primal_recovery.balls import EPS, Ball, inflate, round_down
 from primal_recovery.clock import Deadline
 from primal_recovery.cost import signal_moments
 from primal_recovery.scheme import QUANTA
@@ -59,7 +60,7 @@ class Checker:
         require_floats(frame.centre, (data.states.shape[1],), "the frame's centre")
         self.data, self.support, self.frame = data, support, frame
         self._prior = support.prior
-        self._V = _symmetric_sum(data.terms)
+        self._V = symmetric_sum(data.terms)
         with np.errstate(all="ignore"):
             self.points, self._errors = apply_frame(frame, support.states, self._prior.mid, self._V)
             self._frame_error = _fraction((self._prior @ Ball.exact(self._errors)).upper())
@@ -159,9 +160,14 @@ def _centring_offset(terms: Floats, centre: Floats, mean: Ball) -> tuple[Fractio
     return constant + middle - radius, constant + middle + radius
 
 
-def _symmetric_sum(terms: Floats) -> Ball:
-    total = reduce(Ball.__add__, map(Ball.exact, terms))
-    return (total + total.T) * Ball.exact(0.5)
+def symmetric_sum(terms: Floats) -> Ball:
+    """Enclose V to its own last digit, however much its terms cancel."""
+    if len(terms) == 1:
+        doubled = terms[0] + terms[0].T
+    else:
+        both = np.concatenate([terms, terms.transpose(0, 2, 1)]).transpose(1, 2, 0)
+        doubled = np.array([list(map(math.fsum, row.tolist())) for row in both])
+    return Ball(doubled, inflate(EPS * np.abs(doubled), 1)) * Ball.exact(0.5)
 
 
 def _fraction(value: Floats) -> Fraction:

@@ -16,7 +16,7 @@ from copositive.proofs.matrix_proofs import (
     Text,
 )
 from copositive.proofs.rationals import Rationals, decoded
-from copositive.proofs.records import get_proof, get_record, put_record
+from copositive.proofs.records import get_proof, get_record, put_record, require_all_read
 
 SUBJECT = "matrix"
 PROOFS: list[type[MatrixProof]] = [ShiftProof, LevelProof, FactorProof, CutProof]
@@ -39,13 +39,14 @@ class MatrixCertificate:
 
     def save(self, path: FilePath) -> None:
         """Write one self-contained, versioned file. It includes the matrix."""
+        write_archive(path, *self._parts(self._matrix.encoded()))
+
+    def _parts(self, entries: Text) -> tuple[dict[str, Any], Arrays]:
         header: dict[str, Any] = {"subject": SUBJECT, "proof": {"kind": self._proof.kind}}
         arrays: Arrays = {}
-        put_record(
-            StoredMatrix(len(self._matrix), self._matrix.encoded()), "matrix", header, arrays
-        )
+        put_record(StoredMatrix(len(self._matrix), entries), "matrix", header, arrays)
         put_record(self._proof, "proof", header, arrays)
-        write_archive(path, header, arrays)
+        return header, arrays
 
     def __repr__(self) -> str:
         return f"MatrixCertificate(order {len(self._matrix)}, by {self._proof.kind})"
@@ -57,4 +58,6 @@ def read_matrix_certificate(header: dict[str, Any], arrays: Arrays) -> MatrixCer
     require(1 <= stored.order <= MAX_MATRIX_ORDER, f"the matrix has order {stored.order}")
     matrix = decoded(stored.entries, (stored.order, stored.order), "the matrix")
     require(matrix.numerators == matrix.numerators.T, "the matrix is not symmetric")
-    return MatrixCertificate(matrix, get_proof(PROOFS, header, arrays))
+    certificate = MatrixCertificate(matrix, get_proof(PROOFS, header, arrays))
+    require_all_read(header, arrays, *certificate._parts(stored.entries))
+    return certificate

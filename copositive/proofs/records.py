@@ -39,6 +39,21 @@ def get_record(kind: type[Record], name: str, header: dict[str, Any], arrays: Ar
     return kind(**values)
 
 
+def require_all_read(
+    header: dict[str, Any], arrays: Arrays, read_header: dict[str, Any], read_arrays: Arrays
+) -> None:
+    """Refuse a file that holds more than was read: a reader would take the rest as checked too."""
+    unread = [*(header.keys() - read_header.keys() - {"format", "version"})]
+    unread += [f"{name}.npy" for name in arrays.keys() - read_arrays.keys()]
+    for part, fields in read_header.items():
+        if isinstance(fields, dict):
+            unread += [f"{part}.{field}" for field in header[part].keys() - fields.keys()]
+    require(
+        not unread,
+        f"the certificate holds {min(unread, default='')!r}, which is no part of its proof",
+    )
+
+
 def get_proof(kinds: Sequence[Any], header: dict[str, Any], arrays: Arrays) -> Any:
     """The proof in a file, which must be of one of the given classes."""
     proof = header.get("proof")
