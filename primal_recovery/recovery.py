@@ -16,13 +16,17 @@ from primal_recovery.arrays import (
     square_matrix,
     whole_number,
 )
-from primal_recovery.balls import normalised, round_up
+from primal_recovery.balls import normalised, round_down, round_up
 from primal_recovery.clock import Deadline
 from primal_recovery.cost import matrix_cost
 from primal_recovery.extraction import extract
 from primal_recovery.factorization import search_factor
+from primal_recovery.mismatch import mismatch_with
 from primal_recovery.polish import polish
 from primal_recovery.scheme import Scheme, kernel_from_factor, no_disclosure
+
+# Rounding below this share of the centred Vbar is past the last digit that anyone prints.
+NEGLIGIBLE_ROUNDING = 1e-12
 
 
 class LowerBoundProof(Protocol):
@@ -43,8 +47,11 @@ class Recovery:
 
     Attributes:
         scheme: the scheme, valid however poor Xi was.
-        upper: its cost <Vbar, Xi(scheme)>, rounded up.
-        lower: the bound of the proof that was passed, or minus infinity.
+        upper: its cost <Vbar, Xi(scheme)>, rounded up. Where Vbar is the rounded matrix of the
+            proof's problem, this also bounds the cost in that problem.
+        lower: the bound of the proof that was passed, or minus infinity. It is lowered by as much
+            as Vbar and the prior differ from the proof's problem, unless that is rounding of
+            under 1e-12 times the size of the centred Vbar.
         Xi: the feasible matrix that was extracted from the input.
         residual: |F F' - Xi| / |Xi| for the factor of that matrix.
         upper_before_polish: the cost of the scheme built straight from the factor, rounded up.
@@ -110,11 +117,18 @@ def recover(
     kernels = [stages.built, stages.polished, no_disclosure(len(p))]
     costs = [matrix_cost(kernel, exact_prior, matrix) for kernel in kernels]
     best = int(np.argmin(costs))
-    if lower > costs[best]:
-        raise ValueError(
-            f"proof.lower is {lower}, above the cost {costs[best]} of a real scheme: "
-            "the proof is about another problem"
-        )
+    if proof is not None:
+        mismatch = mismatch_with(proof, exact_prior, matrix)
+        if mismatch.is_rounding:
+            costs = [float(round_up(cost + mismatch.cost)) for cost in costs]
+        if lower > costs[best]:
+            raise ValueError(
+                f"proof.lower is {lower}, above the cost {costs[best]} of a real scheme: "
+                "the proof is about another problem. If Vbar only lost digits because the states "
+                "lie far from the origin, centre them"
+            )
+        if not mismatch.is_rounding or mismatch.cost > NEGLIGIBLE_ROUNDING * size:
+            lower = float(round_down(lower - mismatch.cost))
     scheme = Scheme(kernels[best], p)
     return Recovery(scheme, costs[best], lower, stages.feasible, stages.residual, costs[0])
 

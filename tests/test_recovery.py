@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from oracles import exact_cost
@@ -44,6 +46,36 @@ def test_the_gap_certificate_takes_any_proof():
     assert 0 <= found.gap <= 1e-6
     with pytest.raises(ValueError, match="another problem"):
         primal_recovery.recover(np.eye(9), PROBLEM.prior, PROBLEM.Vbar - 1, proof=result)
+
+
+@pytest.mark.parametrize("shift", [1e4, 1e7])
+@pytest.mark.parametrize("seed", range(6))
+def test_bounds_hold_with_and_without_the_rounding_of_vbar(seed, shift):
+    rng = np.random.default_rng(seed)
+    (x, y), counts = rng.normal(size=(2, 5)) + shift, rng.integers(1, 9, 5)
+    problem = (cop.Problem.privacy, cop.Problem.deception)[seed % 2](x, y, counts)
+    result, prior, Vbar = cop.solve(problem, tol=1e-10), problem.prior, problem.Vbar
+    found = primal_recovery.recover(result.scheme.Xi, prior, Vbar, proof=result)
+    for data in ((problem.states, counts, problem.V), (np.eye(5), prior, Vbar)):
+        cost = exact_cost(*data, found.scheme.kernel)
+        assert found.lower <= min(cost, exact_cost(*data, result.scheme.kernel))
+        assert cost <= found.upper
+    assert 0 < found.gap < 1e-6 + 1e-13 * shift**2
+    with pytest.raises(ValueError, match="another problem"):
+        primal_recovery.recover(result.scheme.Xi, prior, Vbar - 1e-6 * shift**2, proof=result)
+
+
+def test_a_proof_of_a_nearby_problem_is_charged_for_the_difference():
+    result, Vbar = cop.solve(PROBLEM), PROBLEM.Vbar - 1e-3
+    found = primal_recovery.recover(np.eye(9), PROBLEM.prior, Vbar, proof=result, time_limit=0)
+    assert found.lower == pytest.approx(result.lower - 1e-3, abs=1e-12)
+
+
+def test_a_proof_needs_only_a_bound_and_a_dual():
+    proof = SimpleNamespace(lower=0.0, dual=np.zeros(2))
+    found = primal_recovery.recover(np.eye(2), [1, 1], [[1, -1], [-1, 1]], proof=proof)
+    assert found.lower == 0
+    assert found.gap < 1e-12
 
 
 @pytest.mark.parametrize("seed", range(4))
