@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from primal_recovery.arrays import Floats, one_of, require_symmetric, square_matrix, whole_number
 from primal_recovery.clock import Deadline
+from primal_recovery.fitting import fit, residual_floor
 from primal_recovery.growth import grow
 from primal_recovery.newton import DIRECT_ORDER, refine
 from primal_recovery.projections import alternate, nearest_rotation
@@ -18,6 +19,10 @@ RESTARTS = 8
 GROWTH_PATIENCE = 25
 MAX_ENTRIES = 4_000_000
 EXACT_ENOUGH = 1e-13
+# A residual above this is no rounding error, so it matters how the misfit is spread.
+MISFIT = 1e-8
+# This far from the cone, rotating a root of the matrix gives no better start than chance does.
+FAR_OUTSIDE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +52,8 @@ def factorize(
 ) -> Factorization:
     """Look for an entrywise non-negative F with F F' = A.
 
-    The factor is always non-negative. Read `residual` to see whether it is close: a matrix that
-    is not completely positive still gets the best factor found.
+    The factor is always non-negative. Read `residual` to see whether it is close: where no exact
+    factor exists, F is the best least-squares fit to A that was found (symmetric NMF).
 
     Args:
         method: "projections" for Groetzner and Duer's alternating projections, "smoothing" for
@@ -57,6 +62,8 @@ def factorize(
 
     >>> factorize([[2, 1], [1, 2]]).residual < 1e-12
     True
+    >>> round(factorize([[0, 1], [1, 0]], columns=1).residual, 3)
+    0.707
     """
     deadline = Deadline(time_limit)
     matrix = square_matrix(A, "A")
@@ -70,11 +77,44 @@ def factorize(
             f"may each have {MAX_ENTRIES:,} entries at most"
         )
     rng = np.random.default_rng(whole_number(seed, "seed"))
-    # Adding columns does more for a small matrix than starting again would.
-    restarts = (
-        2 if method == "auto" and columns is None and len(matrix) <= DIRECT_ORDER else RESTARTS
-    )
-    return search_factor((matrix + matrix.T) / 2, method, columns, rng, restarts, deadline)
+    matrix = (matrix + matrix.T) / 2
+    floor = residual_floor(matrix, columns) if _has_time(len(matrix), deadline) else 0.0
+    best = _measured(np.zeros((len(matrix), columns or 1)), matrix)
+    may_grow = method == "auto" and columns is None and len(matrix) <= DIRECT_ORDER
+    if floor < FAR_OUTSIDE:
+        # Adding columns does more for a small matrix than starting again would.
+        restarts = 2 if may_grow else RESTARTS
+        allowed = deadline.share(0.5) if floor > MISFIT else deadline
+        best = search_factor(matrix, method, columns, rng, restarts, allowed)
+    if floor > MISFIT or (method == "auto" and best.residual > MISFIT):
+        best = _fitted(matrix, best, columns, may_grow, rng, deadline)
+    return best
+
+
+def _fitted(
+    matrix: Floats,
+    start: Factorization,
+    columns: int | None,
+    may_grow: bool,
+    rng: np.random.Generator,
+    deadline: Deadline,
+) -> Factorization:
+    """Fit the matrix itself. `search_factor` fits it at unit diagonal, which weighs it anew."""
+    if deadline.passed():
+        return start
+    size = np.abs(matrix).max()
+    scaled = matrix / size
+    factor = fit(scaled, start.factor / np.sqrt(size), columns, rng, deadline)
+    if may_grow:
+        factor = _grown(scaled, factor, rng, deadline)
+    if columns is None and factor.any():
+        factor = factor[:, factor.any(axis=0)]
+    return min(start, _measured(factor * np.sqrt(size), matrix), key=lambda each: each.residual)
+
+
+def _has_time(order: int, deadline: Deadline) -> bool:
+    """The first eigenvalues and rotation cannot be stopped once started."""
+    return deadline.with_grace().remaining() >= 5e-9 * order**3
 
 
 def search_factor(
@@ -92,8 +132,7 @@ def search_factor(
     """
     best = _measured(np.zeros((len(matrix), columns or 1)), matrix)
     present = np.flatnonzero(np.diag(matrix) > 0)
-    # The first eigenvalues and rotation cannot be stopped once started.
-    if not len(present) or deadline.with_grace().remaining() < 5e-9 * len(present) ** 3:
+    if not len(present) or not _has_time(len(present), deadline):
         return best
     lengths = np.sqrt(np.diag(matrix)[present])
     # No entry of a Gram matrix of unit vectors is past 1, and larger ones would only mislead.
@@ -132,13 +171,16 @@ def _finish(
 ) -> Floats:
     small = len(matrix) <= DIRECT_ORDER
     factor = refine(matrix, factor, math.ceil((200 if small else 30) * effort), deadline)
+    return _grown(matrix, factor, rng, deadline) if small and may_grow and effort >= 1 else factor
+
+
+def _grown(matrix: Floats, factor: Floats, rng: np.random.Generator, deadline: Deadline) -> Floats:
     best = _measured(factor, matrix)
-    if small and may_grow and effort >= 1:
-        rounds, idle = grow(matrix, factor, rng, deadline), 0
-        while best.residual > EXACT_ENOUGH and idle < GROWTH_PATIENCE:
-            found = _measured(next(rounds, factor), matrix)
-            idle = 0 if found.residual < 0.9 * best.residual else idle + 1
-            best = min(best, found, key=lambda each: each.residual)
+    rounds, idle = grow(matrix, factor, rng, deadline), 0
+    while best.residual > EXACT_ENOUGH and idle < GROWTH_PATIENCE:
+        found = _measured(next(rounds, factor), matrix)
+        idle = 0 if found.residual < 0.9 * best.residual else idle + 1
+        best = min(best, found, key=lambda each: each.residual)
     return best.factor
 
 

@@ -37,6 +37,9 @@ def fit_weights(matrix: Floats, rays: Floats) -> tuple[Floats, float]:
     # Imported here because the checker imports this package and must load no solver.
     from scipy.optimize import nnls
 
+    # SciPy's routine aborts the process if it is given no column.
+    if not rays.size:
+        return np.zeros(0), float(np.linalg.norm(matrix))
     i, j = np.triu_indices(len(matrix))
     counts = np.where(i == j, 1.0, np.sqrt(2))
     squares = rays[i] * rays[j] * counts[:, None]
