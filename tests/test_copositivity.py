@@ -1,3 +1,4 @@
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -7,7 +8,8 @@ from matrices import HOFFMAN_PEREIRA, HORN, PUBLIC, dimacs_graph, public_files, 
 from oracles import exact_simplex_minimum, rational
 
 import copositive as cop
-from copositive.cones import prover
+from copositive.cones import prover, simplex
+from copositive.cones.moments import relax
 from copositive.proofs.blocks import face_witness, small_witness
 from primal_recovery.clock import Deadline, OutOfTime
 
@@ -165,3 +167,20 @@ def test_bomze_and_de_klerks_problems(name):
 def test_clique_numbers_are_proved(name, clique):
     found = cop.minimize_on_simplex(1 - dimacs_graph(name))
     assert found.lower <= Fraction(1, clique) <= found.upper <= np.nextafter(found.lower, 1)
+
+
+def test_the_reason_is_true_of_the_matrix_that_was_given():
+    assert cop.minimize_on_simplex([[-1, 2], [2, 3]]).reason == "no entry is lower"
+    assert cop.is_copositive([[1, 2], [2, 3]]).reason == "no entry is negative"
+    # Neither of these is semidefinite.
+    assert "non-negative part" in cop.is_copositive([[1, -1, 5], [-1, 1, 0], [5, 0, 1]]).reason
+    assert "the bound" in cop.minimize_on_simplex([[-1, -3], [-3, -1]]).reason
+
+
+def test_the_reason_tells_of_a_solver_that_stopped_short(monkeypatch):
+    def stopped(*arguments):
+        return (replace(found, warning="MaxTime") for found in relax(*arguments))
+
+    assert cop.minimize_on_simplex(HORN, "parrilo").reason == "proved by Parrilo's cone K^0"
+    monkeypatch.setattr(simplex, "relax", stopped)
+    assert "stopped short (MaxTime)" in cop.minimize_on_simplex(HORN, "parrilo").reason

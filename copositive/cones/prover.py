@@ -32,13 +32,18 @@ class Outcome:
     methods: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     factors: Floats = field(default_factory=lambda: np.zeros(0))
 
-    def reason(self) -> str:
-        """What settled it, in words."""
-        if self.witness is not None:
-            return "the witness has x'Ax < 0"
-        names = {BY_FACES: "a search over faces", BY_SEMIDEFINITENESS: "semidefiniteness"}
+    def reason(self, shifted: bool) -> str:
+        """What proved it, in words. `shifted` says that a bound was first taken off each entry."""
+        if not self.methods.size:
+            return "no entry is lower" if shifted else "no entry is negative"
+        # Only the blocks, or their negative entries, need be semidefinite.
+        removed = "the bound and a non-negative part" if shifted else "a non-negative part"
+        names = {
+            BY_FACES: "a search over faces",
+            BY_SEMIDEFINITENESS: f"semidefiniteness (up to {removed})",
+        }
         used = [names.get(m, f"Parrilo's cone K^{m}") for m in sorted(set(self.methods.tolist()))]
-        return f"proved by {' and '.join(used)}" if used else "no entry is negative"
+        return f"proved by {' and '.join(used)}"
 
 
 def decide(A: Integers, rng: np.random.Generator, deadline: Deadline) -> Outcome:

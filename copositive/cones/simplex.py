@@ -120,7 +120,6 @@ class _Bounds:
         self.point = np.zeros(len(matrix), dtype=object)
         self.point[np.argmin(np.diag(matrix.numerators))] = 1
         self._keep_shift(Fraction(matrix.numerators.min(), matrix.denominator), Outcome())
-        self.reason = "no entry is lower"
 
     @property
     def verdict(self) -> Verdict:
@@ -154,6 +153,8 @@ class _Bounds:
             if lower >= self._lower:
                 self._lower, self._proof = lower, (LevelProof, (cone.level, found.factors))
                 self.reason = f"proved by {describe_level(cone.level, found.factors)}"
+                if found.warning:
+                    self.reason += f", though the solver stopped short ({found.warning})"
 
     def try_level_zero(self, deadline: Deadline) -> None:
         cone = Cone("parrilo", 0, len(self.matrix))
@@ -162,6 +163,6 @@ class _Bounds:
                 self.try_level(cone, "scs", deadline)
 
     def _keep_shift(self, shift: Fraction, outcome: Outcome) -> None:
-        self._lower, self.reason = shift, outcome.reason()
+        self._lower, self.reason = shift, outcome.reason(shifted=shift != 0)
         fields = number_text(shift), outcome.methods, outcome.factors
         self._proof = ShiftProof, fields
