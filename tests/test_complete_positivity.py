@@ -132,6 +132,11 @@ def test_a_factor_that_is_only_close_is_no_proof():
         bool(found)
 
 
+def test_a_proof_without_a_factor_names_none():
+    assert "factor" not in cop.is_completely_positive([[2, 1], [1, 2]]).reason
+    assert "factor" in cop.is_completely_positive(np.ones((3, 3))).reason
+
+
 def test_an_asymmetric_matrix_is_refused_with_the_entry():
     with pytest.raises(ValueError, match=r"A\[0, 1\] is 2.0 but A\[1, 0\] is 3.0"):
         factorize([[5, 2], [3, 5]])

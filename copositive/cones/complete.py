@@ -37,7 +37,7 @@ def is_completely_positive(
     >>> is_completely_positive([[1, 2], [2, 1]]).answer
     False
     """
-    deadline, matrix = Deadline(time_limit), exact_matrix(A, "A")
+    deadline, matrix = Deadline(time_limit), exact_matrix(A, "A", strict=True)
     test = _Test(matrix, np.random.default_rng(whole_number(seed, "seed")), deadline)
     reason = "neither an exact factor nor a cut was found"
     try:
@@ -95,7 +95,10 @@ class _Test:
             proof.verdict(self.matrix, self.deadline.with_grace())
         except CertificateError:
             return None
-        return self.answer(True, None, proof, "proved by a factor in exact arithmetic")
+        reason = "proved by a factor in exact arithmetic"
+        if not proof.columns:
+            reason = "A is non-negative, and semidefinite with the signs off its diagonal changed"
+        return self.answer(True, None, proof, reason)
 
     def answer(
         self,

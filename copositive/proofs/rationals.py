@@ -1,7 +1,6 @@
 """Arrays of exact rationals: reading them from users, and storing them."""
 
 import math
-import numbers
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -37,14 +36,7 @@ class Rationals:
         if array.dtype == np.float64:
             integers, unit = as_integers(array)
             return Rationals(integers * unit.numerator, unit.denominator).reduced()
-        ratios = [
-            (int(entry.numerator), int(entry.denominator))
-            if isinstance(entry, numbers.Rational)
-            else (int(entry), 1)
-            if isinstance(entry, np.bool_)
-            else entry.as_integer_ratio()
-            for entry in array.ravel().tolist()
-        ]
+        ratios = [entry.as_integer_ratio() for entry in array.ravel().tolist()]
         common = 1
         for denominator in {denominator for _, denominator in ratios}:
             common = math.lcm(common, denominator)
@@ -97,13 +89,10 @@ def decoded(text: NDArray[Any], shape: tuple[int, ...], name: str) -> Rationals:
     return Rationals(np.array(numerators, dtype=object).reshape(shape), denominator)
 
 
-def exact_matrix(value: ArrayLike, name: str) -> Rationals:
-    """A user's matrix, taken exactly. Asymmetry at rounding level is averaged away."""
+def exact_matrix(value: ArrayLike, name: str, *, strict: bool = False) -> Rationals:
+    """A user's matrix, taken exactly. Asymmetry that `require_symmetric` allows is averaged."""
     _require_order(np.shape(value) if hasattr(value, "shape") else (), name)
     array = number_array(value, name)
-    if isinstance(value, list | tuple) and array.dtype.kind == "f":
-        # NumPy would round a large integer that stands beside a float.
-        array = np.array(value, dtype=object) if np.abs(array).max(initial=0) >= 2**53 else array
     require_square(array, name)
     _require_order(array.shape, name)
     for position in np.argwhere((array != array) | (array == math.inf) | (array == -math.inf))[:1]:
@@ -111,7 +100,7 @@ def exact_matrix(value: ArrayLike, name: str) -> Rationals:
         shown = "NaN" if entry != entry else entry
         raise ValueError(f"{entry_name(name, position)} is {shown}: entries must be finite")
     given = Rationals.of(array)
-    require_symmetric(given.normalised()[0], name, array)
+    require_symmetric(given.numerators, name, array, strict=strict)
     return Rationals(given.numerators + given.numerators.T, 2 * given.denominator).reduced()
 
 
