@@ -9,17 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copositive.persuasion.binning import Cloud, moments
-from copositive.persuasion.gaussian import covariance_root
+from copositive.persuasion.covariances import covariance_root
+from copositive.persuasion.quadrature import cost_change
 from copositive.persuasion.quantization import Quantization
 from copositive.persuasion.result import Result
 from copositive.persuasion.solving import solve
 from copositive.problem import Problem, data_of, problem_for_goal, problem_from
 from copositive.text import interval_text, text_table
 from primal_recovery.arrays import Indices, one_of
+from primal_recovery.balls import EPS
 from primal_recovery.clock import Deadline
 
-# Room for the error of quadrature, relative to the size of the cost. It is a guess, not a bound.
+# Room for error that was not measured, relative to the size of the cost. It is a guess.
 PADDING = 1e-9
+# Room for rounding in the bins, relative to a column's mean and to its standard deviation.
+MEAN_ROUNDING, SPREAD_ROUNDING = 5e-14, 8 * EPS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +31,7 @@ class ContinuousResult:
     """An interval for the optimum under the continuous prior. It is not certified.
 
     Each bound is a theorem about the bins' masses and moments, but those rest on sampling or on
-    numerical integration.
+    numerical integration. The interval is widened by the error of integration that was measured.
 
     Attributes:
         lower: the best of `lower_by_method`.
@@ -101,25 +105,31 @@ def solve_continuous(
         for shift in (mean @ mean, 0)
     )
     # Tamura's bound reads two moments, so any prior that shares them will do.
-    root = math.sqrt(len(mean)) * covariance_root(quantization.covariance)
+    # More variance only lowers it, so the diagonal makes up for any that rounding took away.
+    variances = np.diag(quantization.covariance)
+    inflated = quantization.covariance + np.diag(len(mean) * SPREAD_ROUNDING * variances)
+    root = math.sqrt(len(mean)) * covariance_root(inflated)
     stand_in = _with_prior(problem, Cloud(mean + np.vstack([root, -root]), np.ones(2 * len(mean))))
     tamura = solve(stand_in, time_limit=0, progress=False).lower_by_method["tamura"]
     # The corners' own bias is of order error^2, so there is no use in solving them much closer.
-    tol = max(1e-6, 0.02 * error**2 / (float(np.trace(quantization.covariance)) or 1.0))
+    tol = max(1e-6, 0.02 * error**2 / (float(variances.sum()) or 1.0))
     corners = solve(
         _with_prior(problem, quantization._corners),
         tol=tol,
         time_limit=min(deadline.remaining(), 5 + 3 * quantized.time),
         progress=False,
     )
-    padding = PADDING * stand_in.scale + 1e-13 * float(
-        np.abs(mean) @ np.abs(problem.V) @ np.abs(mean)
-    )
+    drift, unseen, exposed = quantization._accuracy
+    deviations = np.sqrt(variances)
+    move = drift + MEAN_ROUNDING * np.abs(mean) + SPREAD_ROUNDING * deviations
+    padding = PADDING * stand_in.scale + cost_change(problem.V, move, np.abs(mean) + deviations)
+    # The other bounds count the unseen variance through the error or the covariance.
+    beyond_corners = cost_change(problem.V, np.sqrt(unseen), np.sqrt(exposed))
     bounds = {
         "corollary": quantized.lower - epsilon - padding,
         "centred corollary": quantized.lower - centred - padding,
         "tamura": tamura - padding,
-        "corners": corners.lower - padding,
+        "corners": corners.lower - beyond_corners - padding,
     }
     upper = quantized.upper + padding
     return ContinuousResult(max(bounds.values()), upper, bounds, epsilon, quantization, quantized)

@@ -5,8 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copositive.persuasion.covariances import whitened
 from copositive.persuasion.quantization import new_states
 from primal_recovery.arrays import Floats, real_array, require_symmetric, square_matrix
+from primal_recovery.balls import EPS
+
+# Eigenvalues below this share of the largest have lost digits, so they are found again alone.
+RESOLVED_SHARE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,21 +48,32 @@ def gaussian_scheme(mean: ArrayLike, covariance: ArrayLike, V: ArrayLike) -> Lin
     form, centre = square_matrix(V, "V", len(C)), np.atleast_1d(real_array(mean, "mean"))
     if centre.shape != (len(C),):
         raise ValueError(f"mean has shape {centre.shape}: it must have {len(C)} entries")
-    form, root = (form + form.T) / 2, covariance_root(C)
+    form = (form + form.T) / 2
+    root, whitener, _ = whitened(C)
+    rotation = _eigenvectors(root, form)
+    directions = rotation @ root
+    costs = directions @ form @ directions.T
+    values = np.diag(costs)
+    concave = np.flatnonzero(values < -_noise(directions, form, costs))
+    concave = concave[np.argsort(values[concave])]
+    value = float(centre @ form @ centre + values[concave].sum())
+    return LinearScheme(centre, rotation[concave] @ whitener, directions[concave].T, value)
+
+
+def _eigenvectors(root: Floats, form: Floats) -> Floats:
+    """Those of root @ form @ root.T as rows, accurate also for its very small eigenvalues."""
     values, vectors = np.linalg.eigh(root @ form @ root.T)
-    concave = values < -1e-14 * np.abs(values).max()
-    decoder = root.T @ vectors[:, concave]
-    encoder = (form @ decoder / values[concave]).T
-    return LinearScheme(
-        centre, encoder, decoder, float(centre @ form @ centre + values[concave].sum())
-    )
+    rows: Floats = vectors.T
+    small = np.abs(values) < RESOLVED_SHARE * np.abs(values).max(initial=0)
+    if small.any():
+        rows[small] = _eigenvectors(rows[small] @ root, form) @ rows[small]
+    return rows
 
 
-def covariance_root(covariance: Floats) -> Floats:
-    """A square R with R'R = covariance."""
-    spread = np.sqrt(np.abs(np.diag(covariance)))
-    spread[spread == 0] = 1.0
-    values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
-    if values[0] < -1e-10:
-        raise ValueError("covariance has a negative eigenvalue: it must be positive semidefinite")
-    return (vectors * np.sqrt(np.maximum(values, 0.0))).T * spread
+def _noise(directions: Floats, form: Floats, costs: Floats) -> Floats:
+    """How far rounding, and traces of costlier directions, can move each direction's cost."""
+    sizes = np.abs(np.diag(costs))
+    traces = np.divide(costs**2, sizes, out=np.zeros_like(costs), where=sizes > sizes[:, None])
+    rounding = ((np.abs(directions) @ np.abs(form)) * np.abs(directions)).sum(axis=1)
+    noise: Floats = 4 * len(form) * EPS * rounding + 4 * traces.sum(axis=1)
+    return noise

@@ -1,7 +1,7 @@
 """Turn a continuous prior into bins, each represented by its conditional mean."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,12 +19,13 @@ from copositive.persuasion.binning import (
     pooled,
     spread,
 )
+from copositive.persuasion.covariances import whitened
+from copositive.persuasion.densities import density_nodes, density_of
+from copositive.persuasion.marginals import joint_accuracy, marginal_nodes, refuse_family
+from copositive.persuasion.quadrature import GAUSS_NODES, Accuracy
 from copositive.problem import state_table
-from primal_recovery.arrays import Floats, Indices, real_array, refuse_where, whole_number
+from primal_recovery.arrays import Floats, Indices, real_array, whole_number
 
-GAUSS_NODES, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
-# A marginal is integrated between the quantiles whose log-odds are minus and plus this.
-LOG_ODDS = 80.0
 SAMPLING, INTEGRATION = "sampling", "numerical integration"
 
 
@@ -49,12 +50,14 @@ class Quantization:
     # The edges cut the coordinates (z - origin) @ to_grid.
     _origin: Floats
     _to_grid: Floats
+    # Each column's mean square distance from a node to its bin's mean.
+    _within: Floats
+    _accuracy: Accuracy
 
     @property
     def error(self) -> float:
         """The root mean square distance from a state to its bin's mean."""
-        lost = self.covariance - moments(Cloud(self.states, self.prior))[1]
-        return math.sqrt(max(float(np.trace(lost)), 0.0))
+        return math.sqrt(self._within.sum() + self._accuracy.unseen.sum())
 
     def bin_of(self, states: ArrayLike) -> Indices:
         """The row of `states` for each new state. One in an empty bin takes the nearest."""
@@ -94,7 +97,8 @@ def quantize(
             - samples, with a row for each;
             - a frozen continuous `scipy.stats` distribution, or a list of independent ones;
             - a frozen `scipy.stats.multivariate_normal`;
-            - a density, up to a constant: a function from an N x m array to N values.
+            - a density, up to a constant: a function from an N x m array to N values, or a
+              `scipy.stats.gaussian_kde`.
         bins: the most bins in all, or a count for each axis.
         box: for a density alone, a (low, high) pair for each axis.
 
@@ -103,17 +107,15 @@ def quantize(
     Quantization(100 bins, error 0.0408, by numerical integration)
     """
     if box is not None:
-        density = getattr(source, "pdf", source)
-        if not callable(density):
-            raise ValueError("box is given, but source is not a density: leave box out")
-        return _of_density(density, real_array(box, "box"), bins)
+        return _of_density(source, real_array(box, "box"), bins)
     if "multivariate_normal" in type(source).__name__:
+        refuse_family(source)
         return _of_normal(real_array(source.mean, "mean"), real_array(source.cov, "cov"), bins)
     parts = source if isinstance(source, list | tuple) else [source]
     if any(hasattr(part, "cdf") for part in parts):
         return _of_marginals(parts, _counts(bins, len(parts)))
     if callable(source):
-        raise ValueError("source is a function, so box must give a (low, high) pair for each axis")
+        raise ValueError("source is a density, so box must give a (low, high) pair for each axis")
     return _of_samples(state_table(source, "source"), bins)
 
 
@@ -135,14 +137,24 @@ def _counts(bins: int | Sequence[int], columns: int) -> list[int]:
     return counts
 
 
+def _binned(cloud: Cloud, edges: list[Floats]) -> tuple[Cloud, Indices, Floats]:
+    """The bins, their cells, and each column's variance within them."""
+    bins, cells = pooled(cloud, edges)
+    points, weights = (part[cloud.weights > 0] for part in cloud)
+    # Summed directly, since a difference of two covariances would lose a small column.
+    offsets = points - bins.points[np.searchsorted(cells, cell_numbers(points, edges))]
+    return bins, cells, (weights / weights.sum()) @ offsets**2
+
+
 def _assembled(
-    binned: tuple[Cloud, Indices],
+    binned: tuple[Cloud, Indices, Floats],
     corners: Cloud,
     covariance: Floats,
     edges: list[Floats],
     basis: str,
+    accuracy: Accuracy,
 ) -> Quantization:
-    (states, masses), cells = binned
+    (states, masses), cells, within = binned
     columns = len(edges)
     return Quantization(
         states,
@@ -154,11 +166,14 @@ def _assembled(
         cells,
         np.zeros(columns),
         np.eye(columns),
+        within,
+        accuracy,
     )
 
 
-def _of_cloud(cloud: Cloud, edges: list[Floats], basis: str) -> Quantization:
-    return _assembled(pooled(cloud, edges), spread(cloud, edges), moments(cloud)[1], edges, basis)
+def _of_cloud(cloud: Cloud, edges: list[Floats], basis: str, accuracy: Accuracy) -> Quantization:
+    corners, covariance = spread(cloud, edges), moments(cloud)[1]
+    return _assembled(_binned(cloud, edges), corners, covariance, edges, basis, accuracy)
 
 
 def _of_samples(samples: Floats, bins: int | Sequence[int]) -> Quantization:
@@ -166,107 +181,53 @@ def _of_samples(samples: Floats, bins: int | Sequence[int]) -> Quantization:
     for column, count in zip(samples.T, _counts(bins, samples.shape[1]), strict=True):
         quantiles = np.quantile(column, np.linspace(0, 1, 8 * count + 1))
         edges.append(good_edges(quantiles, np.ones(len(quantiles)), count))
-    return _of_cloud(Cloud(samples, np.ones(len(samples))), edges, SAMPLING)
+    cloud = Cloud(samples, np.ones(len(samples)))
+    return _of_cloud(cloud, edges, SAMPLING, Accuracy.exact(len(edges)))
 
 
-def _gauss_rule(cuts: Floats) -> Cloud:
-    middles, halves = (cuts[1:] + cuts[:-1])[:, None] / 2, np.diff(cuts)[:, None] / 2
-    return Cloud((middles + halves * GAUSS_NODES).reshape(-1, 1), (halves * GAUSS_WEIGHTS).ravel())
-
-
-def _of_density(
-    density: Callable[[Floats], ArrayLike], box: Floats, bins: int | Sequence[int]
-) -> Quantization:
+def _of_density(source: Any, box: Floats, bins: int | Sequence[int]) -> Quantization:
     box = np.atleast_2d(box)
     if box.shape[1:] != (2,) or not (box[:, 0] < box[:, 1]).all():
         raise ValueError(f"box is {box.tolist()}: give a pair low < high for each axis")
-    counts = _counts(bins, len(box))
-    nodes = math.prod(counts) * len(GAUSS_NODES) ** len(box)
-    if nodes > MAX_NODES:
+    density, counts = density_of(source, len(box)), _counts(bins, len(box))
+    if math.prod(counts) * len(GAUSS_NODES) ** len(box) > MAX_NODES:
         raise TooLarge(f"bins is {bins!r}, which takes over {MAX_NODES:,} nodes to integrate")
-    # Few bins get several pieces each, so that the integrals stay accurate.
-    pieces = max(1, min(int((MAX_NODES / 20 / nodes) ** (1 / len(box))), 1000))
-    sides = list(zip(box.tolist(), counts, strict=True))
-    rule = independent(
-        [_gauss_rule(np.linspace(low, high, pieces * n + 1)) for (low, high), n in sides]
-    )
-    values = real_array(density(rule.points), "the density").ravel()
-    if values.shape != rule.weights.shape or not values.any():
-        raise ValueError("the density must give one value for each row, and not be zero on the box")
-    refuse_where(values < 0, values, "the density", "it cannot be negative")
-    edges = [np.linspace(low, high, count + 1) for (low, high), count in sides]
-    return _of_cloud(Cloud(rule.points, values / values.max() * rule.weights), edges, INTEGRATION)
+    cloud, accuracy = density_nodes(density, box, counts)
+    edges = [np.linspace(low, high, n + 1) for (low, high), n in zip(box, counts, strict=True)]
+    return _of_cloud(cloud, edges, INTEGRATION, accuracy)
 
 
 def _of_marginals(marginals: Sequence[Any], counts: list[int]) -> Quantization:
-    axes = [_of_marginal(*pair) for pair in zip(marginals, counts, strict=True)]
-    edges = [axis._edges[0] for axis in axes]
-    states = independent([Cloud(axis.states, axis.prior) for axis in axes])
-    cells = grid_points([axis._cells.astype(np.float64) for axis in axes]).astype(np.int64)
-    numbers = np.ravel_multi_index(tuple(cells.T), [len(cuts) - 1 for cuts in edges])
-    corners = independent([axis._corners for axis in axes])
-    covariance = np.diag([axis.covariance[0, 0] for axis in axes])
-    return _assembled((states, numbers), corners, covariance, edges, INTEGRATION)
-
-
-def _of_marginal(marginal: Any, count: int) -> Quantization:
-    """Integrate in the log-odds of the quantile, where both tails are smooth."""
-    from scipy.special import expit
-
-    names = ("ppf", "isf", "var") if hasattr(marginal, "ppf") else ("icdf", "iccdf", "variance")
-    if not all(hasattr(marginal, name) for name in ("pdf", *names)):
-        raise ValueError(
-            f"source has a {type(marginal).__name__}, which is not a continuous distribution on "
-            "the line: pass a discrete prior straight to Problem, or pass samples"
-        )
-    from_below, from_above, variance = (getattr(marginal, name) for name in names)
-    if np.ndim(variance()) or not np.isfinite(variance()):
-        raise ValueError(
-            f"source has a marginal of variance {variance()}: it must be one finite number"
-        )
-
-    def nodes(cuts: Floats) -> tuple[Cloud, Floats]:
-        rule = _gauss_rule(cuts)
-        odds = rule.points[:, 0]
-        with np.errstate(all="ignore"):
-            values = np.concatenate(
-                [from_below(expit(odds[odds < 0])), from_above(expit(-odds[odds >= 0]))]
-            )
-        kept = np.isfinite(values)
-        weights = rule.weights * expit(odds) * expit(-odds)
-        return Cloud(np.maximum.accumulate(values[kept])[:, None], weights[kept]), odds[kept]
-
-    cuts = np.sinh(np.linspace(-1, 1, 801) * np.arcsinh(LOG_ODDS))
-    rough, odds = nodes(cuts)
-    values = rough.points[:, 0]
-    inner = np.interp(good_edges(values, rough.weights, count)[1:-1], values, odds)
-    cloud, odds = nodes(np.unique(np.concatenate([cuts, inner])))
-    values = cloud.points[:, 0]
-    edges = np.concatenate([values[:1], np.interp(inner, odds, values), values[-1:]])
-    # Without more corners in the tails, the outer cells would be spread very far.
-    tails = np.interp([-30, -16, -9, 9, 16, 30], odds, values)
-    far = tails[np.abs(tails - np.clip(tails, *edges[[1, -2]])) > 2 * np.median(np.diff(edges))]
-    corners = spread(cloud, [np.unique(np.concatenate([edges, far]))])
-    return _assembled(
-        pooled(cloud, [edges]), corners, np.full((1, 1), variance()), [edges], INTEGRATION
-    )
+    axes = [marginal_nodes(*pair) for pair in zip(marginals, counts, strict=True)]
+    edges = [axis.edges for axis in axes]
+    bins, cells, within = zip(*(_binned(axis.cloud, [axis.edges]) for axis in axes), strict=True)
+    places = grid_points([part.astype(np.float64) for part in cells]).astype(np.int64)
+    numbers = np.ravel_multi_index(tuple(places.T), [len(cuts) - 1 for cuts in edges])
+    binned = independent(bins), numbers, np.concatenate(within)
+    corners = independent([axis.corners for axis in axes])
+    covariance = np.diag([axis.variance for axis in axes])
+    return _assembled(binned, corners, covariance, edges, INTEGRATION, joint_accuracy(axes))
 
 
 def _of_normal(mean: Floats, covariance: Floats, bins: int | Sequence[int]) -> Quantization:
     """The bins lie along the principal axes, where the coordinates are independent."""
     from scipy.stats import norm
 
-    variances, axes = np.linalg.eigh(covariance)
-    kept = np.flatnonzero(variances > 1e-14 * variances[-1])[::-1]
-    if not len(kept):
+    root, whitener, left_out = whitened(covariance)
+    if not len(root):
         raise ValueError("source has a covariance of zero: pass its one state to Problem")
-    standard = _of_marginals([norm()] * len(kept), _counts(bins, len(kept)))
-    root = (axes[:, kept] * np.sqrt(variances[kept])).T
+    # Rotating a root keeps each column's relative accuracy, however small the column is.
+    rotation = np.linalg.svd(root)[0].T
+    root, whitener = rotation @ root, rotation @ whitener
+    standard = _of_marginals([norm()] * len(root), _counts(bins, len(root)))
+    drift = standard._accuracy.drift @ np.abs(root)
     return replace(
         standard,
         states=mean + standard.states @ root,
         covariance=covariance,
         _corners=Cloud(mean + standard._corners.points @ root, standard._corners.weights),
         _origin=mean,
-        _to_grid=axes[:, kept] / np.sqrt(variances[kept]),
+        _to_grid=whitener.T,
+        _within=standard._within @ root**2,
+        _accuracy=Accuracy(drift, left_out, np.diag(covariance)),
     )
