@@ -62,6 +62,12 @@ def test_hard_marginals(name):
     assert_holds_moments(cop.quantize(source(), 32), mean, second_moment, 1e-6 * second_moment)
 
 
+@pytest.mark.skipif(not hasattr(stats, "truncate"), reason="SciPy has no truncate")
+def test_a_transformed_distribution_is_continuous():
+    bins = cop.quantize(stats.truncate(stats.Normal(), lb=0), 16)
+    assert_holds_moments(bins, (2 / np.pi) ** 0.5, 1, 1e-6)
+
+
 def test_two_unseen_tails_can_be_pooled_with_each_other():
     # The best scheme for the cost -xy does at least as well as pairing equal quantiles, which
     # gives both estimates (x + y) / 2, and costs -E[(x + y)^2] / 4.
@@ -127,23 +133,26 @@ def test_a_large_mean_times_a_small_one():
 @pytest.mark.parametrize("step", [0.3, 0.123456, 1 / 7])
 def test_a_density_with_a_jump(step):
     bins = cop.quantize(lambda z: 1.0 * (z[:, 0] < step), 32, box=[0, 1])
-    assert_holds_moments(bins, step / 2, step**2 / 3, 1e-4)
+    assert_holds_moments(bins, step / 2, step**2 / 3, 1e-6)
 
 
 def test_a_density_with_a_pole():
-    assert_holds_moments(cop.quantize(stats.beta(0.5, 1), 32, box=[0, 1]), 1 / 3, 1 / 5, 0.05)
+    assert_holds_moments(cop.quantize(stats.beta(0.5, 1), 32, box=[0, 1]), 1 / 3, 1 / 5, 1e-3)
 
 
 def test_a_density_on_a_triangle():
     bins = cop.quantize(lambda z: 1.0 * (z.sum(axis=1) < 0.9), 64, box=[[0, 1], [0, 1]])
-    assert_holds(bins, np.eye(2), 0.18, 0.01)
+    assert_holds(bins, np.eye(2), 0.18, 1e-3)
 
 
-def test_a_peak_between_the_nodes_widens_or_is_refused():
-    bins = cop.quantize(stats.norm(10.636685), 16, box=[-138905.5123, 138905.5123])
-    assert_holds(bins, [[1]], 10.636685**2)
+def test_a_peak_narrower_than_the_first_pieces():
+    bins = cop.quantize(stats.norm(10.6), 16, box=[-138_905, 138_905])
+    assert_holds_moments(bins, 10.6, 10.6**2 + 1, 10)
+
+
+def test_a_density_that_cannot_be_integrated_is_refused():
     with pytest.raises(ValueError, match="varies too fast"):
-        cop.quantize(stats.norm(0, 1), 16, box=[-3e5, 3e5])
+        cop.quantize(lambda z: 1 / z[:, 0] ** 2, 16, box=[0, 1])
 
 
 @pytest.mark.parametrize("columns", [1, 2])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,10 +24,30 @@ Density = Callable[[Floats], ArrayLike]
 # The second rule is Lobatto's, with its ends moved in to here. It still sees a jump near the end
 # of a piece, but not one between two pieces, nor a pole on the side of the box.
 END_NODE = 0.998
+# A jump can hide beyond END_NODE in the parts of a piece, so this share of its error is kept.
+HIDDEN_SHARE = 2 * (1 - END_NODE)
+# A piece is halved while the rules disagree there on this share of the whole mass, for at most
+# ROUNDS, which stay clear of the spacing of floats, and within a budget of evaluations.
+PIECE_TOLERANCE, ROUNDS, REFINING_BUDGET = 1e-9, 24, MAX_NODES // 2
 # Where the rules disagree on this share of the mass, their difference no longer measures the error.
 UNRESOLVED_MASS = 0.5
 # The density gets about this many rows in a call, which bounds the memory.
 ROWS_PER_CALL = 500_000
+
+
+class _Pieces(NamedTuple):
+    """Small boxes, with a row for each.
+
+    Attributes:
+        halves: half of each side.
+        masses: those of Gauss's nodes.
+        errors: the two rules' difference in the mass, then in each first moment about the centre.
+    """
+
+    centres: Floats
+    halves: Floats
+    masses: Floats
+    errors: Floats
 
 
 def density_of(source: Any, columns: int) -> Density:
@@ -55,52 +75,91 @@ def density_nodes(density: Density, box: Floats, counts: Sequence[int]) -> tuple
     columns = len(box)
     nodes = math.prod(counts) * len(GAUSS_NODES) ** columns
     # Few bins get several pieces each, so that the integrals stay accurate.
-    pieces = np.multiply(counts, max(1, min(int((MAX_NODES / 20 / nodes) ** (1 / columns)), 1000)))
-    halves = (box[:, 1] - box[:, 0]) / pieces / 2
-    centres = box[:, 0] + halves * grid_points([2.0 * np.arange(count) + 1 for count in pieces])
-    gauss, lobatto = (
-        independent([Cloud(half * points[:, None], weights / 2) for half in halves])
-        for points, weights in ((GAUSS_NODES, GAUSS_WEIGHTS), lobatto_rule(END_NODE))
-    )
-    blocks = np.array_split(centres, math.ceil(len(centres) * len(lobatto.points) / ROWS_PER_CALL))
-    values = np.vstack([_values(density, block, gauss.points) for block in blocks])
-    if not values.any():
+    sides = np.multiply(counts, max(1, min(int((MAX_NODES / 20 / nodes) ** (1 / columns)), 1000)))
+    half = (box[:, 1] - box[:, 0]) / sides / 2
+    centres = box[:, 0] + half * grid_points([2.0 * np.arange(count) + 1 for count in sides])
+    first = _integrated(density, centres, np.tile(half, (len(centres), 1)), np.ones(len(centres)))
+    centres, halves, masses, errors = _refined(density, first)
+    if not masses.any():
         raise ValueError(
             "the density is zero wherever it was evaluated: choose a box that fits its mass closely"
         )
-    weights = values / values.max() * gauss.weights
-    # For each piece, the rules' difference in its mass and in its first moments about the centre.
-    with np.errstate(over="ignore", invalid="ignore"):
-        second = np.vstack(
-            [_values(density, b, lobatto.points) @ _moment_weights(lobatto) for b in blocks]
-        )
-        differences = (
-            np.abs(second - values @ _moment_weights(gauss)) / values.max() / weights.sum()
-        )
-    misplaced, shifted = differences[:, 0], differences[:, 1:].sum(axis=0)
-    if not misplaced.sum() <= UNRESOLVED_MASS:
+    total = masses.sum()
+    if not errors[:, 0].sum() <= UNRESOLVED_MASS * total:
         raise ValueError(
             "the density varies too fast to integrate on this grid: choose a box that fits its "
             "mass closely, use more bins, or pass samples or a scipy.stats distribution"
         )
-    cloud = Cloud((centres[:, None] + gauss.points).reshape(-1, columns), weights.ravel())
+    points = _placed(_rules(columns)[0], centres, halves)
+    cloud = Cloud(points[masses.ravel() > 0], masses[masses > 0] / total)
     mean, covariance = moments(cloud)
-    deviation = np.maximum(np.sqrt(np.diag(covariance)), halves)
+    deviation = np.maximum(np.sqrt(np.diag(covariance)), halves.min(axis=0))
     # This covers the misplaced mass's effect on both the mean and the standard deviation.
     leverage = deviation / 2 * (1 + ((np.abs(centres - mean) + halves) / deviation) ** 2)
-    drift = JUMP_FACTOR * (misplaced @ leverage + shifted)
+    drift = JUMP_FACTOR * ((errors[:, :1] * leverage + errors[:, 1:]) / total).sum(axis=0)
     return cloud, Accuracy.exact(columns)._replace(drift=drift)
 
 
-def _moment_weights(rule: Cloud) -> Floats:
-    return np.column_stack([rule.weights, rule.points * rule.weights[:, None]])
+def _refined(density: Density, pieces: _Pieces) -> _Pieces:
+    """Halve the worst pieces along every axis. A halved piece stays in the list, with no mass."""
+    columns = pieces.centres.shape[1]
+    corners = grid_points([np.array([-0.5, 0.5])] * columns)
+    splits_left = REFINING_BUDGET // (len(corners) * sum(len(r.points) for r in _rules(columns)))
+    volumes = np.ones(len(pieces.centres))
+    for _ in range(ROUNDS):
+        errors = np.where(volumes > 0, pieces.errors[:, 0], 0.0)
+        worst = np.flatnonzero(errors > PIECE_TOLERANCE * pieces.masses.sum())
+        # Half of the budget is saved for the parts, which may be worse than the other pieces.
+        worst = worst[np.argsort(-errors[worst])[: splits_left // 2]]
+        if not len(worst):
+            break
+        splits_left -= len(worst)
+        centres = pieces.centres[worst, None] + pieces.halves[worst, None] * corners
+        halves = np.repeat(pieces.halves[worst] / 2, len(corners), axis=0)
+        shares = np.repeat(volumes[worst] / len(corners), len(corners))
+        parts = _integrated(density, centres.reshape(-1, columns), halves, shares)
+        pieces.masses[worst] = volumes[worst] = 0
+        pieces.errors[worst] *= HIDDEN_SHARE
+        pieces = _Pieces(*map(np.concatenate, zip(pieces, parts, strict=True)))
+        volumes = np.append(volumes, shares)
+    return pieces
 
 
-def _values(density: Density, centres: Floats, offsets: Floats) -> Floats:
-    """The density at each offset from each centre, with a row for each centre."""
-    points = (centres[:, None] + offsets).reshape(-1, centres.shape[1])
+def _integrated(density: Density, centres: Floats, halves: Floats, volumes: Floats) -> _Pieces:
+    """Apply both rules. The volumes are relative, so that no size of box underflows."""
+    gauss, lobatto = _rules(centres.shape[1])
+    masses, errors = [], []
+    step = max(1, ROWS_PER_CALL // len(lobatto.points))
+    for start in range(0, len(centres), step):
+        block = slice(start, start + step)
+        first, second = (
+            _values(density, _placed(rule, centres[block], halves[block])).reshape(
+                -1, len(rule.points)
+            )
+            * np.outer(volumes[block], rule.weights)
+            for rule in (gauss, lobatto)
+        )
+        shifts = (first @ gauss.points - second @ lobatto.points) * halves[block]
+        masses.append(first)
+        errors.append(np.abs(np.column_stack([first.sum(axis=1) - second.sum(axis=1), shifts])))
+    return _Pieces(centres, halves, np.vstack(masses), np.vstack(errors))
+
+
+def _rules(columns: int) -> list[Cloud]:
+    """Gauss's rule and Lobatto's on the cube [-1, 1]^columns, each with a total weight of 1."""
+    return [
+        independent([Cloud(nodes[:, None], weights / 2)] * columns)
+        for nodes, weights in ((GAUSS_NODES, GAUSS_WEIGHTS), lobatto_rule(END_NODE))
+    ]
+
+
+def _placed(rule: Cloud, centres: Floats, halves: Floats) -> Floats:
+    return (centres[:, None] + halves[:, None] * rule.points).reshape(-1, centres.shape[1])
+
+
+def _values(density: Density, points: Floats) -> Floats:
     values = real_array(density(points), "the density").ravel()
     if len(values) != len(points):
         raise ValueError("the density must give one value for each row")
     refuse_where(values < 0, values, "the density", "it cannot be negative")
-    return values.reshape(len(centres), -1)
+    return values

@@ -68,10 +68,9 @@ def refuse_family(source: Any) -> None:
 
 
 def refuse_discrete(source: Any) -> None:
-    """Newer SciPy gives every distribution both `pdf` and `pmf`, so ask for an atom."""
-    if hasattr(source, "pmf") and (
-        not hasattr(source, "pdf") or np.any(source.pmf(source.median()) > 0)
-    ):
+    """SciPy's newer discrete distributions have a `pdf` too, so only their class tells."""
+    classes = {kind.__name__ for kind in type(source).__mro__}
+    if "DiscreteDistribution" in classes or (hasattr(source, "pmf") and not hasattr(source, "pdf")):
         raise _not_continuous(source)
 
 
