@@ -46,8 +46,13 @@ class Scheme:
         """The receiver's estimate after each signal."""
         if self._states is None:
             return self.posteriors.toarray()
-        centre = self._prior @ self._states
-        return centre + self.posteriors @ (self._states - centre)
+        beliefs = self.posteriors
+        means, signals = beliefs @ self._states, beliefs.tocoo().row
+        # A second pass about each signal's own mean keeps the digits, wherever that mean lies.
+        for column, mean in zip(self._states.T, means.T, strict=True):
+            offsets = beliefs.data * (column[beliefs.indices] - mean[signals])
+            mean += np.bincount(signals, offsets, len(mean))
+        return means
 
     @property
     def Xi(self) -> Floats:
