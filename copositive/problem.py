@@ -1,8 +1,10 @@
 """The sender's problem: its data, and their validation."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 from copositive.files import FilePath
 from copositive.limits import MAX_COLUMNS, MAX_DENSE_STATES, MAX_ENTRIES, MAX_STATES, TooLarge
 from copositive.reading.problem_file import read_fields, write_fields
-from copositive.reading.samples import check_total, read_samples
+from copositive.reading.samples import Samples, check_total, read_samples
 from primal_recovery.arrays import Floats, one_of, prior_weights, real_array, square_matrix
 from primal_recovery.balls import EPS
 
@@ -50,10 +52,14 @@ class Problem:
 
     _data: ProblemData
     _names: tuple[str, ...]
+    # What each column was divided by when it was standardized. Only displays read it.
+    _units: Floats | None = None
 
     def __init__(self, states: ArrayLike, prior: ArrayLike | None, V: ArrayLike) -> None:
         table = state_table(states, "states")
         form = square_matrix(V, "V", table.shape[1])
+        warn_of_labels("index", states=states, prior=prior)
+        warn_of_labels("columns", states=states, V=V)
         self._keep(table, prior, form[None], np.zeros_like(form), _names(states, table, "z"))
 
     @classmethod
@@ -62,6 +68,7 @@ class Problem:
         table = state_table(states, "states")
         m = table.shape[1]
         weights = square_matrix(Q, "Q", 2 * m)
+        warn_of_labels("index", states=states, prior=prior)
         terms = np.stack([weights[:m, m:], weights[m:, :m], weights[m:, m:]])
         return cls._build(table, prior, terms, weights[:m, :m], _names(states, table, "z"))
 
@@ -70,12 +77,14 @@ class Problem:
         """(P) for any symmetric n x n matrix. State i is the i-th unit vector."""
         form = square_matrix(Vbar, "Vbar")
         _require_size(len(form), len(form), "Vbar")
+        warn_of_labels("index", Vbar=Vbar, prior=prior)
         return cls(np.eye(len(form)), prior, form)
 
     @classmethod
     def deception(cls, x: ArrayLike, y: ArrayLike, prior: ArrayLike | None = None) -> Self:
         """Make the estimate of x track y: the sender pays E|y - xhat|^2. Both are n or n x d."""
         table, width, names = _side_by_side(x, y)
+        warn_of_labels("index", x=x, y=y, prior=prior)
         if table.shape[1] != 2 * width:
             raise ValueError(
                 f"x has {width} columns and y has {table.shape[1] - width}: "
@@ -94,6 +103,7 @@ class Problem:
         This privacy is about mean-square error. It is not differential privacy.
         """
         table, width, names = _side_by_side(x, y)
+        warn_of_labels("index", x=x, y=y, prior=prior)
         factor = real_array(weight, "weight")
         if factor.shape != () or factor < 0:
             raise ValueError(f"weight is {weight!r}: it must be one number, zero or more")
@@ -136,7 +146,7 @@ class Problem:
             decimal=decimal,
             sheet=sheet,
         )
-        return named(problem_for_goal(goal, read.x, read.y, read.prior, weight), read.names)
+        return problem_of_samples(read, goal, weight)
 
     @staticmethod
     def load(path: FilePath) -> "Problem":
@@ -236,12 +246,16 @@ class Problem:
         return self._scale_and_noise[0]
 
     @cached_property
-    def _scale_and_noise(self) -> tuple[float, float]:
+    def _covariance_root(self) -> Floats:
         present = self._data.weights > 0
         states, prior = np.asfortranarray(self.states.compress(present, 0)), self.prior[present]
         centred = states - centre_of(states, prior)
         centred -= prior @ centred
-        root = np.asarray(np.linalg.qr(np.sqrt(prior)[:, None] * centred, mode="r"))
+        return np.asarray(np.linalg.qr(np.sqrt(prior)[:, None] * centred, mode="r"))
+
+    @cached_property
+    def _scale_and_noise(self) -> tuple[float, float]:
+        root = self._covariance_root
         spread = np.linalg.norm(root, axis=0)
         noise = 8 * EPS * float(spread @ np.abs(self._data.terms).sum(axis=0) @ spread)
         scale = float(np.abs(np.linalg.eigvalsh(root @ self.V @ root.T)).sum())
@@ -278,6 +292,18 @@ def problem_for_goal(goal: Any, x: Any, y: Any, prior: Any, weight: Any) -> Prob
     return Problem.deception(x, y, prior)
 
 
+def problem_of_samples(samples: Samples, goal: str, weight: float | None) -> Problem:
+    """A problem from a table, which remembers the table's own units."""
+    problem = problem_for_goal(goal, samples.x, samples.y, samples.prior, weight)
+    problem._units = samples.units
+    return named(problem, samples.names)
+
+
+def input_units(problem: Problem) -> Floats:
+    """The factors that take states and estimates back to the units of the user's table."""
+    return np.ones(problem.states.shape[1]) if problem._units is None else problem._units
+
+
 def named(problem: Problem, names: Sequence[str]) -> Problem:
     """Name the columns of a problem that has just been built."""
     m = problem.states.shape[1]
@@ -292,6 +318,20 @@ def allowed_gap(problem: Problem, tol: float) -> float:
     """The largest gap that counts as optimal: tol * scale, or rounding level at scale 0."""
     scale, noise = problem._scale_and_noise
     return tol * scale if scale else 1000 * noise + 1e-130
+
+
+def covariance_root(problem: Problem) -> Floats:
+    """A matrix R with R'R = Cov(z)."""
+    return problem._covariance_root
+
+
+def hidden_columns(problem: Problem) -> np.ndarray:
+    """Mark the columns that a privacy problem hides. Any other problem has none."""
+    data = data_of(problem)
+    weights = np.diag(data.terms[0])
+    V = np.diag(weights)
+    is_privacy = np.array_equal(data.terms, [V, V, -V]) and np.array_equal(data.Qzz, -V)
+    return (weights >= 0) & is_privacy
 
 
 def centre_of(states: Floats, prior: Floats) -> Floats:
@@ -340,6 +380,22 @@ def _side_by_side(x: ArrayLike, y: ArrayLike) -> tuple[Floats, int, list[str]]:
         )
     _require_size(len(left), left.shape[1] + right.shape[1], "x with y")
     return np.hstack([left, right]), left.shape[1], _names(x, left, "x") + _names(y, right, "y")
+
+
+def warn_of_labels(axis: str, **arguments: object) -> None:
+    """Warn where pandas labels say that two arguments do not line up by position."""
+    labelled = [
+        (name, getattr(value, axis)) for name, value in arguments.items() if hasattr(value, axis)
+    ]
+    labelled = [(name, labels) for name, labels in labelled if hasattr(labels, "isin")]
+    for (first, ours), (second, theirs) in combinations(labelled, 2):
+        if len(ours) == len(theirs) and not ours.equals(theirs) and ours.isin(theirs).any():
+            warnings.warn(
+                f"{first} and {second} are paired by position, but the labels of their {axis} are "
+                "in different orders. Align them with reindex, or pass .to_numpy() if intended",
+                stacklevel=3,
+            )
+            return
 
 
 def _names(value: object, table: Floats, letter: str) -> list[str]:

@@ -30,6 +30,13 @@ def rounded(value: float, last_place: int, *, up: bool) -> str:
     return f"{digits:f}" if -5 <= digits.adjusted() <= 11 else f"{digits:e}"
 
 
+def share_text(share: float) -> str:
+    """A percentage that reads as 0% or 100% only if it is that, up to rounding."""
+    if 1e-12 < share < 5e-4:
+        return "<0.1%"
+    return ">99.9%" if 1e-12 < 1 - share < 5e-4 else f"{100 * share:.1f}%"
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that a name cannot drive the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

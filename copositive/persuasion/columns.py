@@ -59,8 +59,9 @@ def proof_seconds(search: Search) -> float:
 class _Generation:
     def __init__(self, search: Search) -> None:
         self.search, self.points = search, search.points
-        self.accuracy = max(min(search.target, 1e-6) / 1000, 1e-10)
-        self.master = Master(search.points, search.options.solver, self.accuracy)
+        accuracy = max(min(search.target / search.unit, 1e-6) / 1000, 1e-10)
+        self.master = Master(search.points, search.options.solver, accuracy, search.unit)
+        self.accuracy = accuracy * search.unit
         self.centre = search.best_proof.dual
         self.step, self.thorough = 0.2, False
         self.rng = np.random.default_rng(search.options.seed)

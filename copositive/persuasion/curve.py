@@ -116,10 +116,10 @@ def _stages(
 
 
 def _links(lengths: Floats) -> Sparse:
-    """A faint penalty on the slope of a step."""
+    """A faint penalty on the slope of a step. A short curve is stiff, so there it is stronger."""
     count = len(lengths)
     slopes = sparse.eye_array(count, count + 1, k=1) - sparse.eye_array(count, count + 1)
-    return slopes.T @ sparse.diags_array(TIE / lengths) @ slopes
+    return slopes.T @ sparse.diags_array(TIE / lengths / min(1.0, lengths.sum())) @ slopes
 
 
 def _halved(knots: Floats, losses: Floats, room: int) -> Floats:

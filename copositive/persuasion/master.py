@@ -16,10 +16,15 @@ class Master:
     """After `solve`, `value` is the pool's least cost and `prices` is the LP's dual y.
 
     The pool always holds the posteriors that reveal one state, so the LP is always feasible.
+    `accuracy` is relative to `unit`, which is `Search.unit`.
     """
 
-    def __init__(self, points: Points, solver: str | None, accuracy: float) -> None:
-        self._points, self._accuracy = points, accuracy
+    def __init__(
+        self, points: Points, solver: str | None, accuracy: float, unit: float = 1.0
+    ) -> None:
+        self._points, self._accuracy, self._unit = points, accuracy * unit, unit
+        # Costs less Tamura's dual are of the size of the stake, even where that is tiny.
+        self._baseline = -np.square(points.b).sum(axis=1) * (unit < 1)
         count = len(points)
         # Rows are weighed by these, so that a rare but distant state is not lost in a tolerance.
         self.sizes = 1 + np.square(points.coordinates).sum(axis=1)
@@ -48,7 +53,7 @@ class Master:
         """Solve again, and return the solver's warning if it has one."""
         solution = self._program.solve(deadline)
         self._masses = np.maximum(solution.x, 0.0) / (self.pool @ self.sizes) / len(self.sizes)
-        self.prices = -solution.z * self.sizes
+        self.prices = self._baseline - self._unit * solution.z * self.sizes
         self.value = float(self._costs @ self._masses)
         return solution.warning
 
@@ -89,7 +94,8 @@ class Master:
         costs, weights = self.cost_of(posteriors), posteriors @ self.sizes
         columns = posteriors.copy()
         columns.data *= self.sizes[columns.indices] / np.repeat(weights, np.diff(columns.indptr))
-        self._program.add_columns(costs / weights, columns.T)
+        excess = (costs - posteriors @ self._baseline) / self._unit
+        self._program.add_columns(excess / weights, columns.T)
         self.pool = sparse.vstack([self.pool, posteriors], format="csr")
         self._costs = np.concatenate([self._costs, costs])
         self._masses = np.concatenate([self._masses, np.zeros(len(costs))])

@@ -21,13 +21,15 @@ from primal_recovery.scheme import kernel_from_weights
 PARTNERS = 12
 # Up to this many states Clarabel takes a fraction of a second, and needs no compiler.
 SOLVER_STATES = 300
+SOLVER_UNIT = 1e-3
 MAX_SWEEPS = 200
 
 
 def solve_by_pairs(search: Search) -> None:
     """Solve the pair program with the user's solver, or with the best one for its size."""
     named = search.options.solver is not None
-    if named or len(search.points) <= SOLVER_STATES:
+    # An interior point's noise would swamp a stake that is tiny beside the scale.
+    if named or (len(search.points) <= SOLVER_STATES and search.unit > SOLVER_UNIT):
         search.attempt(_solve_with_solver)
     # Priors that span many orders of magnitude can defeat a solver, but not the forest.
     if not (named or search.done):

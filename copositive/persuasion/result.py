@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
+from copositive.persuasion.disclosure import explained_shares
 from copositive.persuasion.summary import Summary, summarise
 from copositive.problem import Problem
 from copositive.proofs.certificate import Certificate
@@ -17,7 +19,7 @@ class Status(StrEnum):
     """Why a solve ended. The interval is true in every case."""
 
     OPTIMAL = "optimal"
-    """The gap is at most `tol * problem.scale`."""
+    """The gap is within `tol`, as `solve` defines it."""
     GAP = "gap"
     """The method finished short of `tol`."""
     TIME_LIMIT = "time_limit"
@@ -58,7 +60,9 @@ class Result(Bounds):
         lower_by_method: the best lower bound that each method proved, even if another beat it.
         history: the bounds after each improvement.
         recovery: the last primal recovery, if there was one.
-        notes: anything that went wrong or was skipped.
+        notes: anything that went wrong, was skipped, or should be known before the scheme is used.
+        rows_given_away: for a privacy problem, how many rows may send a signal that leaves the
+            receiver certain of a hidden value. It is 0 for any other problem.
         time: seconds taken.
     """
 
@@ -71,6 +75,7 @@ class Result(Bounds):
     history: tuple[Step, ...]
     recovery: RecoveryReport | None
     notes: tuple[str, ...]
+    rows_given_away: int
     time: float
 
     @property
@@ -78,8 +83,18 @@ class Result(Bounds):
         """The problem that was solved."""
         return self.certificate.problem
 
+    @cached_property
+    def explained(self) -> Floats:
+        """For each column, the share of its variance that the receiver's estimate explains.
+
+        The order is that of `problem.names`. 1 means that the receiver learns the column exactly,
+        and 0 that its estimate never moves, as for a constant column. These shares are computed
+        in plain floating point, and are not proved bounds.
+        """
+        return explained_shares(self.scheme, self.problem.states, self.problem.prior)
+
     def _summary(self) -> Summary:
-        return summarise(self.problem, self, self.scheme, self.status, self.proved_by, self.notes)
+        return summarise(self)
 
     def __repr__(self) -> str:
         return self._summary().text()

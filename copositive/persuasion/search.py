@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from copositive.backends.program import BackendError
+from copositive.persuasion.disclosure import giveaway_note, mergers, states_given_away
 from copositive.persuasion.normal_form import propose_frame
 from copositive.persuasion.result import RecoveryReport, Result, Status, Step
-from copositive.problem import Problem, allowed_gap, data_of
+from copositive.persuasion.stakes import LOPSIDED, ROUNDING, tolerance_for
+from copositive.problem import Problem, data_of, hidden_columns
 from copositive.progress import Progress
 from copositive.proofs.certificate import Certificate, Claim
 from copositive.proofs.checker import Checker
@@ -21,6 +23,9 @@ from primal_recovery import Scheme
 from primal_recovery.arrays import Floats, Sparse
 from primal_recovery.clock import Deadline
 from primal_recovery.scheme import full_disclosure, no_disclosure
+
+# The share of the target that may go to directions left out of the frame, or to merging signals.
+NEGLIGIBLE = 0.02
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,8 @@ class CheckedScheme:
 class Search:
     """Methods read `points` and offer proofs and kernels. Only what the checker accepts is kept.
 
-    A new search already holds the bounds that cost nothing.
+    A new search already holds the bounds that cost nothing. While `settled` is False, the scheme
+    is not called optimal, however small the gap.
     """
 
     def __init__(
@@ -63,10 +69,12 @@ class Search:
         self._limit, self._progress = deadline, progress
         data = data_of(problem)
         self.support = support = support_of(data)
-        frame = propose_frame(support, problem.V, 0.02 * min(options.tol, 1e-4))
+        self.tolerance = tolerance_for(problem, options.tol)
+        aim = self.tolerance.aim / problem.scale if problem.scale else options.tol
+        frame = propose_frame(support, problem.V, NEGLIGIBLE * min(aim, 1e-4))
         self._checker = Checker(data, support, frame)
         self.points = self._checker.points
-        self._allowed_gap = allowed_gap(problem, options.tol)
+        self.settled = True
         self.notes: list[str] = []
         self.recovery: RecoveryReport | None = None
         self._history: list[Step] = []
@@ -75,6 +83,9 @@ class Search:
         self._lower_by_method = {"tamura": self.best_proof.lower}
         variances = self.points.prior @ np.square(self.points.coordinates)
         reveal = variances @ self.points.signs < 0
+        self._stake = min(
+            variances[: self.points.convex].sum(), variances[self.points.convex :].sum()
+        )
         kernel = (full_disclosure if reveal else no_disclosure)(len(self.points))
         self.best_scheme = CheckedScheme(kernel, self._checker.upper(kernel))
         self._record("full disclosure" if reveal else "no disclosure")
@@ -82,8 +93,13 @@ class Search:
     @property
     def target(self) -> float:
         """The gap in normal form at which the search is done, or a floor if none is enough."""
-        room = self._allowed_gap - self._checker.gap(0.0, 0.0)
-        return float(np.clip(room / self._checker.frame.unit, 1e-13, 1e3))
+        room = self.tolerance.aim - self._checker.gap(0.0, 0.0)
+        return float(np.clip(room / self._checker.frame.unit, ROUNDING / 2, 1e3))
+
+    @property
+    def unit(self) -> float:
+        """The size in normal form of the costs that decide the scheme, for scaling a solver."""
+        return float(min(1.0, 100 * self._stake)) or 1.0
 
     @property
     def gap(self) -> float:
@@ -94,6 +110,12 @@ class Search:
     def done(self) -> bool:
         """Whether more work is pointless."""
         return self.gap <= self.target * (1 - 1e-9)
+
+    @property
+    def is_optimal(self) -> bool:
+        """Whether the gap is within the tolerance."""
+        gap = self._checker.gap(self.best_proof.lower, self.best_scheme.upper)
+        return self.settled and gap <= self.tolerance.allowed
 
     def attempt(self, method: Callable[["Search"], None]) -> None:
         """Run a method. If its solver fails or proposes nonsense, note that and keep the rest."""
@@ -131,6 +153,25 @@ class Search:
             self._record(method)
         return upper
 
+    def prefer_kernel(self, kernel: Sparse) -> bool:
+        """Take a scheme that is better in ways that the cost does not show, if it costs no more.
+
+        It may cost a little more where the gap stays within the target.
+        """
+        upper = self._checker.upper(kernel)
+        room = max(self.target - self.gap, NEGLIGIBLE * self.target * (not self.done), ROUNDING)
+        if upper > self.best_scheme.upper + room:
+            return False
+        self.best_scheme = CheckedScheme(kernel, upper)
+        now = self._checker.bounds(self.best_proof.lower, upper)
+        # Earlier steps stay true with a higher upper bound, and so the history stays monotone.
+        self._history = [
+            step._replace(upper=max(step.upper, now.upper), gap=max(step.gap, now.gap))
+            for step in self._history
+        ]
+        self._history[-1] = self._history[-1]._replace(upper=now.upper, gap=now.gap)
+        return True
+
     def user_upper(self, upper: float) -> float:
         """A checked cost in normal form, as an upper bound in the user's units."""
         return self._checker.bounds(self.best_proof.lower, upper).upper
@@ -147,13 +188,17 @@ class Search:
 
     def result(self, ending: Status) -> Result:
         """The best so far. `ending` is the status unless the gap is closed."""
+        self._merge_signals()
         checker, proof, scheme = self._checker, self.best_proof, self.best_scheme
         bounds = checker.bounds(proof.lower, scheme.upper)
-        if bounds.gap <= self._allowed_gap and ending != Status.INTERRUPTED:
+        if self.is_optimal and ending != Status.INTERRUPTED:
             ending = Status.OPTIMAL
+        if self.tolerance.misleading[0] < bounds.gap <= self.tolerance.misleading[1]:
+            self.note(LOPSIDED)
         claim = Claim(bounds.lower, bounds.upper)
         # A row of zero weight may send anything, so it sends what the first state does.
         kernel = scheme.kernel[np.maximum(checker.support.of_row, 0)]
+        given_away = self._rows_given_away()
         return Result(
             **vars(bounds),
             status=ending,
@@ -167,9 +212,29 @@ class Search:
             },
             history=tuple(self._history),
             recovery=self.recovery,
-            notes=tuple(self.notes),
+            notes=(*self.notes, *([giveaway_note(given_away)] if given_away else [])),
+            rows_given_away=given_away,
             time=self._limit.elapsed(),
         )
+
+    def _merge_signals(self) -> None:
+        """Two signals with one estimate cost the same as one, and tell the receiver more."""
+        kernel, matters = self.best_scheme.kernel, self.problem.V.any(axis=0)
+        if not matters.any() or (
+            matters.all() and kernel.nnz == kernel.shape[0] == kernel.shape[1]
+        ):
+            return
+        for merged in mergers(kernel, self.points.prior, self.support.states[:, matters]):
+            if self.prefer_kernel(merged):
+                return
+
+    def _rows_given_away(self) -> int:
+        hidden, of_row = hidden_columns(self.problem), self.support.of_row
+        if not hidden.any():
+            return 0
+        scheme = Scheme(self.best_scheme.kernel, self.points.prior)
+        exposed = states_given_away(scheme, self.support.states[:, hidden])
+        return int(exposed[of_row[of_row >= 0]].sum())
 
     def _check(self, proof: Proof) -> CheckedProof:
         return CheckedProof(proof, *self._checker.lower(proof, self._limit.with_grace()))

@@ -28,7 +28,7 @@ def solve_by_partition(search: Search) -> None:
             f"and the problem has {count:,}: use method='auto'"
         )
     accuracy = max(min(search.target, 1e-6) / 1000, 1e-10)
-    inner = Master(points, search.options.solver, accuracy)
+    inner = Master(points, search.options.solver, accuracy, search.unit)
     outer = _Outer(search, accuracy)
     checked, growing = 0, True
     while growing and not search.done:

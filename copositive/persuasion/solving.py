@@ -14,7 +14,7 @@ from copositive.persuasion.result import Interrupted, Result, Status
 from copositive.persuasion.search import Options, Search
 from copositive.persuasion.simplicial import solve_by_partition
 from copositive.problem import Problem
-from copositive.progress import progress_for
+from copositive.progress import Progress, progress_for
 from primal_recovery.arrays import non_negative, one_of, whole_number
 from primal_recovery.clock import Deadline, OutOfTime
 
@@ -45,7 +45,8 @@ def solve(
     Args:
         method: "auto", "pooling", "curve", "simplicial", "parrilo" or "polyhedral".
         level: the level of "parrilo" or "polyhedral". The default is 0.
-        tol: stop once the gap is at most `tol * problem.scale`.
+        tol: stop once the gap is at most `tol * problem.scale`, and at most `sqrt(tol)` times the
+            stake, which is the most that a scheme can gain over full or no disclosure.
         time_limit: in seconds, or None for no limit.
         solver: "clarabel", "scs", "highs", "mosek" or "cvxopt". The default chooses by size.
         seed: the same seed gives the same result, unless the time limit cuts in.
@@ -66,6 +67,7 @@ def solve(
     with progress_for(progress) as display:
         search = Search(problem, options, deadline, display)
         try:
+            _solve_damped(search, METHODS[method])
             search.attempt(METHODS[method])
         except OutOfTime as reason:
             if str(reason):
@@ -74,6 +76,18 @@ def solve(
         except KeyboardInterrupt:
             raise Interrupted(search.result(Status.INTERRUPTED)) from None
     return search.result(Status.GAP)
+
+
+def _solve_damped(search: Search, method: Callable[[Search], None]) -> None:
+    """Where rounding hides the stake, take the scheme from a problem in which it shows."""
+    if search.tolerance.damped is None:
+        return
+    search.settled = False
+    damped = Search(search.tolerance.damped, search.options, search.deadline, Progress())
+    try:
+        damped.attempt(method)
+    finally:
+        search.settled = search.prefer_kernel(damped.best_scheme.kernel) and damped.is_optimal
 
 
 def checked_options(
