@@ -63,6 +63,24 @@ def test_the_files_that_solve_writes(run):
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_solve_says_what_is_kept_and_given_away(run):
+    Path("t.csv").write_text("=x,y\n1,0\n1,1\n2,0\n2,1\n9,1\n")
+    status, out, err = run(f"solve {TABLE} --json")
+    assert (status, out["rows_given_away"]) == (0, 1)
+    assert out["explained"] == pytest.approx({"=x": 1, "y": 1 / 6}, abs=1e-6)
+    assert "warning: a signal can give away" in err
+
+
+@pytest.mark.parametrize(("flags", "status"), [("--time-limit 0", 2), ("", 130)])
+def test_an_unfinished_solve_does_not_publish_the_raw_values(flags, status, run, monkeypatch):
+    if not flags:
+        monkeypatch.setitem(solving.METHODS, "auto", lambda _: signal.raise_signal(signal.SIGINT))
+    Path("t.csv").write_text("=x,y\n1,0\n1,1\n9,0\n9,1\n")
+    ended, out, err = run(f"solve {TABLE} --signals s.csv --certificate c {flags}")
+    assert (ended, "optimum" in out, "s.csv was not written" in err) == (status, True, True)
+    assert (Path("s.csv").exists(), Path("c").exists()) == (False, True)
+
+
 def test_draws_are_seeded_only_on_request(run):
     cop.scenario("IV").save("iv.json")
 

@@ -4,10 +4,13 @@ import json
 import math
 import os
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import copositive as cop
 from copositive.cli.outputs import (
@@ -17,8 +20,9 @@ from copositive.cli.outputs import (
     write_scheme,
     write_signals,
 )
+from copositive.persuasion.disclosure import giveaway_note
 from copositive.persuasion.solving import checked_options
-from copositive.problem import named, problem_for_goal
+from copositive.problem import hidden_columns, problem_of_samples
 from copositive.reading.matrices import read_matrix
 from copositive.reading.samples import Samples, read_samples
 from copositive.studies.scenarios import GOALS, NAMES
@@ -58,18 +62,41 @@ def solve(options: Namespace) -> int:
     }
     fields |= {"scale": problem.scale, "seconds": result.time, "rows": len(problem.states)}
     fields["dropped_rows"] = 0 if samples is None else int((~samples.kept).sum())
+    fields["explained"] = dict(zip(problem.names, result.explained.tolist(), strict=True))
+    fields["rows_given_away"] = result.rows_given_away
+    if result.rows_given_away:
+        warnings.warn(giveaway_note(result.rows_given_away), stacklevel=1)
     try:
         if options.certificate:
             result.certificate.save(options.certificate)
         if options.scheme:
             write_scheme(options.scheme, result, samples)
-        if options.signals:
-            write_signals(options.signals, result, samples, options.seed)
         if options.plot:
             write_plot(options.plot, result)
+        withheld = options.signals and _still_discloses_all(result)
+        if options.signals and not withheld:
+            write_signals(options.signals, result, samples, options.seed)
     finally:
         _report(options, _bounds_fields(result) | fields, str(result))
-    return 130 if result.status == cop.Status.INTERRUPTED else 0
+    if withheld:
+        print(
+            f"copositive: error: {printable(options.signals)} was not written. The solve ended "
+            "while its best scheme still disclosed everything, so the file would hold the raw "
+            "values. Allow more time, or try another method",
+            file=sys.stderr,
+        )
+    return 130 if result.status == cop.Status.INTERRUPTED else 2 if withheld else 0
+
+
+def _still_discloses_all(result: cop.Result) -> bool:
+    """Whether an unfinished solve discloses a hidden column exactly, or else every column."""
+    if result.status == cop.Status.OPTIMAL:
+        return False
+    disclosed, hidden = result.explained > 1 - 1e-9, hidden_columns(result.problem)
+    if hidden.any():
+        return bool(disclosed[hidden].any())
+    varies = np.ptp(result.problem.states[result.problem.prior > 0], axis=0) > 0
+    return bool(disclosed[varies].all())
 
 
 def verify(options: Namespace) -> int:
@@ -191,8 +218,7 @@ def _problem(options: Namespace) -> tuple[cop.Problem, Samples | None]:
         flag: getattr(options, flag) for flag in TABLE_FLAGS if flag not in ("goal", "weight")
     }
     samples = read_samples(options.file, **reading)
-    problem = problem_for_goal(options.goal, samples.x, samples.y, samples.prior, options.weight)
-    return named(problem, samples.names), samples
+    return problem_of_samples(samples, options.goal, options.weight), samples
 
 
 def _bounds_fields(bounds: cop.Bounds) -> dict[str, Any]:

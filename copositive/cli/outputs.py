@@ -12,6 +12,7 @@ import numpy as np
 
 from copositive.files import replacing
 from copositive.persuasion.result import Result
+from copositive.problem import input_units
 from copositive.reading.samples import Samples
 from copositive.studies.plots import plot_scheme, require_matplotlib
 from copositive.text import printable
@@ -64,7 +65,7 @@ def write_scheme(path: str, result: Result, samples: Samples | None) -> None:
 
 def write_signals(path: str, result: Result, samples: Samples | None, seed: int | None) -> None:
     """A line for each row of the input, which is blank for a row that was dropped."""
-    means = result.scheme.means * (1 if samples is None else samples.units)
+    means = result.scheme.means * input_units(result.problem)
     lines = [[signal, *mean] for signal, mean in enumerate(means.tolist())]
     lines.append([""] * len(lines[0]))
     signals = result.scheme.sample(seed=seed)

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from copositive.backends.program import BackendError
 from copositive.limits import TooLarge
+from copositive.persuasion.disclosure import giveaway_note
 from copositive.persuasion.result import Result, Status
 from copositive.persuasion.search import Options, Search
 from copositive.persuasion.solving import solve
@@ -134,4 +135,6 @@ def _interval(result: Result, lower: float) -> list[Finding]:
 
 
 def _note(result: Result) -> str:
-    return "ran out of time" if result.status == Status.TIME_LIMIT else "; ".join(result.notes)
+    # A comparison is of values, and no scheme in it is put to use.
+    notes = [note for note in result.notes if note != giveaway_note(result.rows_given_away)]
+    return "ran out of time" if result.status == Status.TIME_LIMIT else "; ".join(notes)

@@ -11,7 +11,7 @@ from copositive.cones.hierarchies import HIERARCHIES, Cone
 from copositive.extras import missing_extra
 from copositive.persuasion.result import Result
 from copositive.persuasion.solving import solve
-from copositive.problem import Problem, data_of
+from copositive.problem import Problem, data_of, input_units
 from copositive.proofs.support import support_of
 from copositive.text import printable
 from primal_recovery.arrays import Floats, one_of, real_array, whole_number
@@ -41,10 +41,11 @@ def plot_scheme(result: Result, ax: Any = None, *, columns: Sequence[int] | None
 
     problem, scheme = result.problem, result.scheme
     _draw_states(ax, problem, pair, faint=True)
-    means = _plane(scheme.means, pair)
+    means = _plane(problem, scheme.means, pair)
     joint = scheme.kernel.multiply(problem.prior[:, None]).tocoo()
     links = _drawn(joint.data, LINES)
-    lines = np.stack([_plane(problem.states[joint.row[links]], pair), means[joint.col[links]]], 1)
+    senders = _plane(problem, problem.states[joint.row[links]], pair)
+    lines = np.stack([senders, means[joint.col[links]]], 1)
     strength = joint.data[links] / joint.data.max()
     widths = 0.4 + 1.8 * strength if joint.nnz <= LINES else 0.5
     ax.add_collection(
@@ -138,8 +139,8 @@ def plot_tradeoff(
         weights = totals[0] / totals[1] * np.array([0.03, 0.3, 0.6, 1, 2, 4, 10, 40])
     values, shares = np.sort(real_array(weights, "weights").ravel()), []
     for weight in values:
-        scheme = solve(Problem.privacy(x, y, prior, weight), tol=tol, time_limit=time_limit).scheme
-        explained = scheme.probabilities @ np.square(scheme.means - centre)
+        result = solve(Problem.privacy(x, y, prior, weight), tol=tol, time_limit=time_limit)
+        explained = result.explained * variances
         shares.append(100 * np.array([explained[shared].sum(), explained[~shared].sum()]) / totals)
     accuracy, leak = np.array(shares).T
     ax.plot(leak, accuracy, "o-", color=STATE_COLOUR)
@@ -179,8 +180,8 @@ def _columns(problem: Problem, columns: Sequence[int] | None) -> list[int]:
     return pair
 
 
-def _plane(points: Floats, pair: list[int]) -> Floats:
-    return np.pad(points[:, pair], ((0, 0), (0, 2 - len(pair))))
+def _plane(problem: Problem, points: Floats, pair: list[int]) -> Floats:
+    return np.pad(points[:, pair] * input_units(problem)[pair], ((0, 0), (0, 2 - len(pair))))
 
 
 def _areas(probabilities: Floats) -> Floats:
@@ -198,7 +199,7 @@ def _drawn(masses: Floats, most: int) -> np.ndarray:
 
 def _draw_states(ax: Any, problem: Problem, pair: list[int], *, faint: bool) -> None:
     points, prior = (
-        _plane(problem.states, pair)[problem.prior > 0],
+        _plane(problem, problem.states, pair)[problem.prior > 0],
         problem.prior[problem.prior > 0],
     )
     # Complex numbers sort as pairs, far faster than rows do.
