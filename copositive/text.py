@@ -3,26 +3,29 @@
 import html
 import math
 import re
+import sys
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 
 def interval_text(lower: float, upper: float) -> str:
     """The interval, rounded outward so that the printed one is still true."""
-    size = max(abs(lower), abs(upper))
-    if not 0 < size < math.inf:
-        return f"[{lower:g}, {upper:g}]"
+    size = max((abs(end) for end in (lower, upper) if 0 < abs(end) < math.inf), default=1.0)
     magnitude = math.floor(math.log10(size))
     return f"[{rounded(lower, magnitude - 8, up=False)}, {rounded(upper, magnitude - 8, up=True)}]"
 
 
 def gap_text(gap: float) -> str:
     """Two digits, rounded up."""
-    return f"{float(Context(2, ROUND_CEILING).plus(Decimal(gap))):.2g}"
+    digits = Context(2, ROUND_CEILING).plus(Decimal(gap))
+    # A subnormal float is too coarse to hold two given digits.
+    return f"{digits if 0 < abs(gap) < sys.float_info.min else float(digits):.2g}"
 
 
 def rounded(value: float, last_place: int, *, up: bool) -> str:
     """`value` rounded in one direction to a multiple of 10 ** last_place."""
+    if not math.isfinite(value):
+        return str(value)
     context = Context(400, ROUND_CEILING if up else ROUND_FLOOR)
     digits = context.quantize(Decimal(value), Decimal(1).scaleb(last_place)).normalize(context)
     if not digits:

@@ -22,6 +22,7 @@ from copositive.proofs.pairs import PairProof
 from copositive.proofs.partition import PartitionProof
 from copositive.proofs.proof import TamuraProof
 from copositive.proofs.support import support_of
+from copositive.text import gap_text, interval_text
 from primal_recovery.balls import Ball
 from primal_recovery.clock import Deadline
 from primal_recovery.scheme import kernel_from_weights
@@ -244,3 +245,22 @@ def test_a_tiny_prior_leaves_true_bounds(rare, size):
     assert cop.verify(result.certificate).upper == result.upper
     if rare == 1e-201:
         assert result.upper / (rare * size**2) == pytest.approx(-3)
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "text"),
+    [
+        (-np.inf, 0.1234561234, "[-inf, 0.123456124]"),
+        (0.1234569876, np.inf, "[0.123456987, inf]"),
+        (-np.inf, np.inf, "[-inf, inf]"),
+        (-np.inf, 0.0, "[-inf, 0]"),
+        (0.0, 0.0, "[0, 0]"),
+    ],
+)
+def test_an_interval_with_an_infinite_end_is_printed_outward(lower, upper, text):
+    assert interval_text(lower, upper) == text
+
+
+def test_a_subnormal_gap_is_printed_upward():
+    for gap in 5e-324 * np.arange(60):
+        assert Fraction(gap_text(gap)) >= gap
