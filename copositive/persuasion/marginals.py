@@ -30,14 +30,16 @@ DEPTHS = (12.0, 16.0, 20.0, 24.0, 28.0, 32.0, 36.0, 44.0, 56.0, LOG_ODDS)
 FIRST_PIECES = 800
 # A call that raises is halved down to this many quantiles, which are then given up.
 FAILED_BATCH = 8
-# A round of refinement cuts the worst pieces into PARTS each. ROUNDS of them locate a jump as
-# closely as floats allow, and PIECES_PER_ROUND bounds the calls to a slow quantile function.
+# A round of refinement cuts the worst pieces into PARTS each. ROUNDS of them close in on
+# any jump, and PIECES_PER_ROUND bounds the calls to a slow quantile function.
 ROUNDS, PARTS, PIECES_PER_ROUND = 15, 8, 128
 # A piece whose error is below this many standard deviations is not worth refining.
 PIECE_TOLERANCE = 1e-11
+# Nor is one of less mass than this: a quantile found from 1 - p is a staircase at that scale.
+LEAST_MASS = 1e-13
 # With a finite variance, density times distance is about the tail's mass or more. A quantile
 # where it is below this share of that mass is checked against the distribution function.
-SUSPECT_DENSITY = 1e-3
+SUSPECT_DENSITY = 0.5
 # A tail of index a holds a / (a - 2) times the second moment that it has when moved in to its
 # start. Missing variance up to this ratio is put down to the tail, and the rest to error.
 HEAVIEST_TAIL = 1e6
@@ -237,8 +239,9 @@ def _refined_cuts(marginal: _Marginal) -> tuple[Floats, float]:
     lows, highs = cuts[:-1], cuts[1:]
     errors = _piece_errors(marginal, lows, highs)
     for _ in range(ROUNDS):
-        worst = np.argsort(errors)[-PIECES_PER_ROUND:]
-        worst = worst[errors[worst] > PIECE_TOLERANCE]
+        masses = (highs - lows) * _logistic_density(lows)
+        worst = np.flatnonzero((errors > PIECE_TOLERANCE) & (masses > LEAST_MASS))
+        worst = worst[np.argsort(errors[worst])[-PIECES_PER_ROUND:]]
         if not len(worst):
             break
         parts = np.linspace(lows[worst], highs[worst], PARTS + 1, axis=1)
