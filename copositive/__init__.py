@@ -19,18 +19,17 @@ if TYPE_CHECKING:
         is_copositive as is_copositive,
         minimize_on_simplex as minimize_on_simplex,
     )
-    from copositive.persuasion.continuous import (
-        ContinuousResult as ContinuousResult,
-        solve_continuous as solve_continuous,
-    )
-    from copositive.persuasion.gaussian import (
+    from copositive.continuous.gaussian import (
         LinearScheme as LinearScheme,
         gaussian_scheme as gaussian_scheme,
     )
-    from copositive.persuasion.many import solve_many as solve_many
-    from copositive.persuasion.quantization import (
+    from copositive.continuous.quantization import (
         Quantization as Quantization,
         quantize as quantize,
+    )
+    from copositive.continuous.solving import (
+        ContinuousResult as ContinuousResult,
+        solve_continuous as solve_continuous,
     )
     from copositive.persuasion.result import (
         Interrupted as Interrupted,
@@ -38,12 +37,12 @@ if TYPE_CHECKING:
         Status as Status,
     )
     from copositive.persuasion.solving import solve as solve
-    from copositive.problem import Problem as Problem
-    from copositive.proofs.certificate import Certificate as Certificate
-    from copositive.proofs.checker import Bounds as Bounds
-    from copositive.proofs.errors import CertificateError as CertificateError
-    from copositive.proofs.matrix_certificate import MatrixCertificate as MatrixCertificate
-    from copositive.proofs.matrix_proofs import Verdict as Verdict
+    from copositive.problem.model import Problem as Problem
+    from copositive.proofs.matrices.certificate import MatrixCertificate as MatrixCertificate
+    from copositive.proofs.matrices.proofs import Verdict as Verdict
+    from copositive.proofs.persuasion.certificate import Certificate as Certificate
+    from copositive.proofs.persuasion.checker import Bounds as Bounds
+    from copositive.proofs.shared.errors import CertificateError as CertificateError
     from copositive.proofs.verification import verify as verify
     from copositive.studies.comparing import compare as compare
     from copositive.studies.comparison import Comparison as Comparison
@@ -55,6 +54,7 @@ if TYPE_CHECKING:
         plot_tradeoff as plot_tradeoff,
     )
     from copositive.studies.scenarios import scenario as scenario
+    from copositive.studies.sweeps import solve_many as solve_many
     from primal_recovery import Scheme as Scheme
 
 __version__ = "0.1.0"
@@ -64,18 +64,18 @@ _HOMES = {
     "copositive.cones.complete": "is_completely_positive",
     "copositive.cones.modelling": "copositive_constraints",
     "copositive.cones.simplex": "is_copositive minimize_on_simplex",
-    "copositive.persuasion.continuous": "ContinuousResult solve_continuous",
-    "copositive.persuasion.gaussian": "LinearScheme gaussian_scheme",
-    "copositive.persuasion.many": "solve_many",
-    "copositive.persuasion.quantization": "Quantization quantize",
+    "copositive.continuous.solving": "ContinuousResult solve_continuous",
+    "copositive.continuous.gaussian": "LinearScheme gaussian_scheme",
+    "copositive.studies.sweeps": "solve_many",
+    "copositive.continuous.quantization": "Quantization quantize",
     "copositive.persuasion.result": "Interrupted Result Status",
     "copositive.persuasion.solving": "solve",
-    "copositive.problem": "Problem",
-    "copositive.proofs.certificate": "Certificate",
-    "copositive.proofs.checker": "Bounds",
-    "copositive.proofs.errors": "CertificateError",
-    "copositive.proofs.matrix_certificate": "MatrixCertificate",
-    "copositive.proofs.matrix_proofs": "Verdict",
+    "copositive.problem.model": "Problem",
+    "copositive.proofs.persuasion.certificate": "Certificate",
+    "copositive.proofs.persuasion.checker": "Bounds",
+    "copositive.proofs.shared.errors": "CertificateError",
+    "copositive.proofs.matrices.certificate": "MatrixCertificate",
+    "copositive.proofs.matrices.proofs": "Verdict",
     "copositive.proofs.verification": "verify",
     "copositive.studies.comparing": "compare",
     "copositive.studies.comparison": "Comparison",

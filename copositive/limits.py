@@ -3,7 +3,7 @@
 import os
 import sys
 
-from copositive.container import memory_quota
+from primal_recovery.basics.container import memory_quota
 
 MAX_STATES = 20_000_000
 MAX_COLUMNS = 2_000

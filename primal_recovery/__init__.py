@@ -3,8 +3,8 @@
 Arrays go in and arrays come out. Only the names below are public.
 """
 
-from primal_recovery.factorization import Factorization, factorize
+from primal_recovery.basics.scheme import Scheme
+from primal_recovery.factoring import Factorization, factorize
 from primal_recovery.recovery import LowerBoundProof, Recovery, recover
-from primal_recovery.scheme import Scheme
 
 __all__ = ["Factorization", "LowerBoundProof", "Recovery", "Scheme", "factorize", "recover"]

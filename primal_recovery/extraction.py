@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from primal_recovery.arrays import Floats
+from primal_recovery.basics.arrays import Floats
 
 
 def extract(Xi: Floats, prior: Floats) -> Floats:

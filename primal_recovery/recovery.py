@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from primal_recovery.arrays import (
+from primal_recovery.basics.arrays import (
     Floats,
     Sparse,
     non_negative,
@@ -16,14 +16,14 @@ from primal_recovery.arrays import (
     square_matrix,
     whole_number,
 )
-from primal_recovery.balls import normalised, round_down, round_up
-from primal_recovery.clock import Deadline
-from primal_recovery.cost import matrix_cost
+from primal_recovery.basics.balls import normalised, round_down, round_up
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.cost import matrix_cost
+from primal_recovery.basics.mismatch import mismatch_with
+from primal_recovery.basics.scheme import Scheme, kernel_from_factor, no_disclosure
 from primal_recovery.extraction import extract
-from primal_recovery.factorization import search_factor
-from primal_recovery.mismatch import mismatch_with
-from primal_recovery.polish import polish
-from primal_recovery.scheme import Scheme, kernel_from_factor, no_disclosure
+from primal_recovery.factoring import search_factor
+from primal_recovery.polishing import polish
 
 # Rounding below this share of the centred Vbar is past the last digit that anyone prints.
 NEGLIGIBLE_ROUNDING = 1e-12

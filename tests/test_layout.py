@@ -5,7 +5,19 @@ import sys
 from oracles import ROOT
 
 # A part may import only from the parts after it.
-LAYERS = ["cli", "studies", "persuasion", "cones", "backends", "proofs", "problem", "reading"]
+LAYERS = [
+    "cli",
+    "studies",
+    "privacy",
+    "continuous",
+    "persuasion",
+    "programs",
+    "cones",
+    "backends",
+    "proofs",
+    "problem",
+    "reading",
+]
 SOLVERS = {"clarabel", "scs", "highspy", "mosek", "cvxopt"}
 
 

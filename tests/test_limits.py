@@ -12,9 +12,9 @@ from problems import tilted_grid
 import copositive as cop
 from copositive import limits
 from copositive.backends import choice
-from copositive.persuasion import columns
+from copositive.persuasion.methods.pooling import columns
 from copositive.persuasion.solving import METHODS
-from primal_recovery.clock import OutOfTime
+from primal_recovery.basics.clock import OutOfTime
 
 
 @pytest.mark.parametrize("seconds", [0, 0.02])

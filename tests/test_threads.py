@@ -13,11 +13,11 @@ import pytest
 from oracles import ROOT, case_problem
 
 import copositive as cop
-from copositive import compiled
-from copositive.compiled import in_threads
 from copositive.process_state import without_output, without_warnings
 from copositive.progress import LiveProgress
-from primal_recovery.clock import Deadline, OutOfTime
+from primal_recovery.basics import compiled
+from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.compiled import in_threads
 
 PATIENCE = 60
 
@@ -93,17 +93,17 @@ def printed_by(script, **variables):
 
 OVERLAPPING_WORKERS = """
 from threadpoolctl import threadpool_info
-from copositive.persuasion import many
+from copositive.studies import sweeps
 from test_threads import held_in_a_thread
 
 def report():
     print(max(pool["num_threads"] for pool in threadpool_info()))
 
-many.solve = lambda pause, progress: (pause(), report())
+sweeps.solve = lambda pause, progress: (pause(), report())
 report()
-first = held_in_a_thread(lambda pause: many._solve_one(pause, {}))
+first = held_in_a_thread(lambda pause: sweeps._solve_one(pause, {}))
 first.__enter__()
-with held_in_a_thread(lambda pause: many._solve_one(pause, {})):
+with held_in_a_thread(lambda pause: sweeps._solve_one(pause, {})):
     first.__exit__(None, None, None)
 report()
 """

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from copositive.backends.program import Program, Size, Solution
-from copositive.compiled import core_count, in_threads
-from primal_recovery.arrays import Indices
-from primal_recovery.clock import Deadline
+from primal_recovery.basics.arrays import Indices
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.compiled import core_count, in_threads
 
 
 def memory(size: Size) -> float:

@@ -13,8 +13,8 @@ from copositive.backends.program import Program, Size, Solution, unpacking
 from copositive.extras import missing_extra
 from copositive.limits import memory_budget
 from copositive.process_state import without_warnings
-from primal_recovery.arrays import Floats, Sparse
-from primal_recovery.clock import Deadline
+from primal_recovery.basics.arrays import Floats, Sparse
+from primal_recovery.basics.clock import Deadline
 
 USUAL_ITERATIONS = 20
 # A run that has not converged by now has stalled.

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from copositive.backends.program import BackendError, Program, Size, Solution
-from primal_recovery.arrays import Floats, Indices, Sparse
-from primal_recovery.clock import Deadline
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
+from primal_recovery.basics.clock import Deadline
 
 # HiGHS does not see Ctrl-C, so it runs in slices and resumes from its basis.
 SLICE_SECONDS = 2.0

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from copositive.backends.program import BackendError, Program, Size, Solution, unpacking
-from copositive.compiled import core_count
 from copositive.extras import missing_extra
 from copositive.process_state import without_warnings
-from primal_recovery.clock import Deadline
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.compiled import core_count
 
 LICENCE_FILE = "~/mosek/mosek.lic"
 LICENCE_VARIABLE = "MOSEKLM_LICENSE_FILE"

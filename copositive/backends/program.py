@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from primal_recovery.arrays import Floats, Indices, Sparse
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from scipy import sparse
 
 from copositive.backends.program import Program, Size, Solution
-from copositive.compiled import in_threads
 from copositive.process_state import without_output
-from primal_recovery.clock import Deadline
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.compiled import in_threads
 
 INTERRUPTED = -5
 INACCURATE = 2

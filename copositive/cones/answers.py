@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copositive.proofs.matrix_certificate import MatrixCertificate
-from copositive.proofs.rationals import Integers
+from copositive.proofs.matrices.certificate import MatrixCertificate
+from copositive.proofs.matrices.rationals import Integers
 from copositive.text import gap_text, interval_text
-from primal_recovery.arrays import Floats
+from primal_recovery.basics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

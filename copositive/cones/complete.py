@@ -12,13 +12,13 @@ from copositive.cones.answers import CompletePositivity, as_fractions
 from copositive.cones.cuts import nearest_point_cuts, plain_cut
 from copositive.cones.exact_factor import by_absorption, by_elimination, by_rounding, factor_proof
 from copositive.cones.prover import decide
-from copositive.proofs.errors import CertificateError
-from copositive.proofs.matrix_certificate import MatrixCertificate
-from copositive.proofs.matrix_proofs import CutProof, FactorProof
-from copositive.proofs.rationals import Integers, Rationals, exact_matrix
-from primal_recovery.arrays import whole_number
-from primal_recovery.clock import Deadline, OutOfTime
-from primal_recovery.factorization import Factorization, search_factor
+from copositive.proofs.matrices.certificate import MatrixCertificate
+from copositive.proofs.matrices.proofs import CutProof, FactorProof
+from copositive.proofs.matrices.rationals import Integers, Rationals, exact_matrix
+from copositive.proofs.shared.errors import CertificateError
+from primal_recovery.basics.arrays import whole_number
+from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.factoring import Factorization, search_factor
 
 # A factor with a smaller residual is worth turning into a proof.
 CLOSE = 1e-8

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from copositive.cones.points import low_point
-from copositive.proofs.blocks import small_witness, unit_diagonal
-from copositive.proofs.rationals import Integers, Rationals, solve_exactly
-from primal_recovery.arrays import Floats
-from primal_recovery.clock import Deadline
-from primal_recovery.newton import refine
+from copositive.proofs.matrices.blocks import small_witness, unit_diagonal
+from copositive.proofs.matrices.rationals import Integers, Rationals, solve_exactly
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.factorization.newton import refine
 
 ROUNDS = 30
 EXACT_ORDER = 60

@@ -6,18 +6,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from copositive.proofs.blocks import unit_diagonal
-from copositive.proofs.matrix_proofs import FactorProof
-from copositive.proofs.rationals import (
+from copositive.proofs.matrices.blocks import unit_diagonal
+from copositive.proofs.matrices.proofs import FactorProof
+from copositive.proofs.matrices.rationals import (
     Integers,
     Rationals,
     null_vectors,
     solve_exactly,
 )
-from primal_recovery.arrays import Floats
-from primal_recovery.clock import Deadline
-from primal_recovery.factorization import search_factor
-from primal_recovery.growth import fit_weights
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.factoring import search_factor
+from primal_recovery.factorization.growth import fit_weights
 
 # Solving for exact weights takes a system of order n (n + 1) / 2.
 EXACT_ORDER = 16

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from copositive.cones.hierarchies import HIERARCHIES, fitting_cone
 from copositive.limits import TooLarge
-from copositive.proofs.monomials import Basis
-from primal_recovery.arrays import one_of
-from primal_recovery.clock import Deadline
+from copositive.proofs.shared.monomials import Basis
+from primal_recovery.basics.arrays import one_of
+from primal_recovery.basics.clock import Deadline
 
 
 def copositive_constraints(

@@ -17,9 +17,9 @@ from scipy import sparse
 from copositive.backends.choice import BACKENDS, default_solver, solutions
 from copositive.backends.program import Program, Solution, packing, triangle, unpacking
 from copositive.cones.hierarchies import Cone
-from copositive.proofs.monomials import Basis
-from primal_recovery.arrays import Floats, Sparse
-from primal_recovery.clock import Deadline
+from copositive.proofs.shared.monomials import Basis
+from primal_recovery.basics.arrays import Floats, Sparse
+from primal_recovery.basics.clock import Deadline
 
 
 @dataclass(frozen=True, eq=False)

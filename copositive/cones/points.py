@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from copositive.proofs.matrix_proofs import above_least_entry, value_at
-from copositive.proofs.rationals import Integers, Rationals, solve_exactly
-from primal_recovery.arrays import Floats
-from primal_recovery.clock import Deadline
-from primal_recovery.descent import descend, random_points
+from copositive.proofs.matrices.proofs import above_least_entry, value_at
+from copositive.proofs.matrices.rationals import Integers, Rationals, solve_exactly
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.descent import descend, random_points
 
 EXACT_SUPPORT = 120
 

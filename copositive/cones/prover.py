@@ -8,16 +8,21 @@ from copositive.backends.program import BackendError
 from copositive.cones.hierarchies import Cone
 from copositive.cones.moments import relax
 from copositive.cones.points import low_point
-from copositive.proofs.blocks import face_witness, negative_blocks, small_witness, unit_diagonal
-from copositive.proofs.matrix_proofs import (
+from copositive.proofs.matrices.blocks import (
+    face_witness,
+    negative_blocks,
+    small_witness,
+    unit_diagonal,
+)
+from copositive.proofs.matrices.proofs import (
     BY_FACES,
     BY_SEMIDEFINITENESS,
     block_margin,
     has_semidefinite_core,
 )
-from copositive.proofs.rationals import Integers, Rationals
-from primal_recovery.arrays import Floats, Indices
-from primal_recovery.clock import Deadline, OutOfTime
+from copositive.proofs.matrices.rationals import Integers, Rationals
+from primal_recovery.basics.arrays import Floats, Indices
+from primal_recovery.basics.clock import Deadline, OutOfTime
 
 # Level 0 is tried once the face search has run for about as long as that will take.
 LEVEL_ZERO_SECONDS = 2e-6

@@ -14,9 +14,8 @@ from copositive.cones.hierarchies import HIERARCHIES, Cone, checked_level, fitti
 from copositive.cones.moments import relax
 from copositive.cones.points import exact_point, low_point, on_simplex
 from copositive.cones.prover import LEVEL_ORDERS, Outcome, decide
-from copositive.proofs.hierarchy import describe_level
-from copositive.proofs.matrix_certificate import MatrixCertificate
-from copositive.proofs.matrix_proofs import (
+from copositive.proofs.matrices.certificate import MatrixCertificate
+from copositive.proofs.matrices.proofs import (
     LevelProof,
     MatrixProof,
     ShiftProof,
@@ -27,9 +26,10 @@ from copositive.proofs.matrix_proofs import (
     simplex_verdict,
     value_at,
 )
-from copositive.proofs.rationals import Integers, Rationals, exact_matrix
-from primal_recovery.arrays import one_of, whole_number
-from primal_recovery.clock import Deadline, OutOfTime
+from copositive.proofs.matrices.rationals import Integers, Rationals, exact_matrix
+from copositive.proofs.persuasion.hierarchy import describe_level
+from primal_recovery.basics.arrays import one_of, whole_number
+from primal_recovery.basics.clock import Deadline, OutOfTime
 
 # The share of the time for the exact search. The rest is for bounds, should it not finish.
 EXACT_SHARE = 0.8

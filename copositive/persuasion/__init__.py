@@ -1,1 +1,1 @@
-"""`solve`, its result, and a file for each method."""
+"""`solve`, the search that its methods share, and its result."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from copositive.problem import centre_of
-from copositive.proofs.frame import Frame
-from copositive.proofs.support import Support
-from primal_recovery.arrays import Floats
-from primal_recovery.balls import EPS
+from copositive.problem.model import centre_of
+from copositive.proofs.persuasion.frame import Frame
+from copositive.proofs.persuasion.support import Support
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.balls import EPS
 
 # A state of weight p lies up to 1 / sqrt(p) standard deviations out, and the checker takes
 # coordinates below 1e100. So the frame is fitted as if no state were rarer than this.

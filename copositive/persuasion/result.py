@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from copositive.persuasion.disclosure import explained_shares
 from copositive.persuasion.summary import Summary, summarise
-from copositive.problem import Problem
-from copositive.proofs.certificate import Certificate
-from copositive.proofs.checker import Bounds
+from copositive.problem.model import Problem
+from copositive.proofs.persuasion.certificate import Certificate
+from copositive.proofs.persuasion.checker import Bounds
 from primal_recovery import Scheme
-from primal_recovery.arrays import Floats
+from primal_recovery.basics.arrays import Floats
 
 
 class Status(StrEnum):

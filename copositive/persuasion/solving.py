@@ -6,17 +6,17 @@ from functools import partial
 
 from copositive.backends.choice import require_available
 from copositive.cones.hierarchies import HIERARCHIES, checked_level
-from copositive.persuasion.auto import solve_automatically
-from copositive.persuasion.curve import solve_by_curve
-from copositive.persuasion.hierarchy import solve_by_hierarchy
-from copositive.persuasion.pooling import solve_by_pooling
+from copositive.persuasion.methods.auto import solve_automatically
+from copositive.persuasion.methods.curve.method import solve_by_curve
+from copositive.persuasion.methods.hierarchy.method import solve_by_hierarchy
+from copositive.persuasion.methods.pooling.method import solve_by_pooling
+from copositive.persuasion.methods.simplicial import solve_by_partition
 from copositive.persuasion.result import Interrupted, Result, Status
 from copositive.persuasion.search import Options, Search
-from copositive.persuasion.simplicial import solve_by_partition
-from copositive.problem import Problem
+from copositive.problem.model import Problem
 from copositive.progress import Progress, progress_for
-from primal_recovery.arrays import non_negative, one_of, whole_number
-from primal_recovery.clock import Deadline, OutOfTime
+from primal_recovery.basics.arrays import non_negative, one_of, whole_number
+from primal_recovery.basics.clock import Deadline, OutOfTime
 
 METHODS: dict[str, Callable[[Search], None]] = {
     "auto": solve_automatically,

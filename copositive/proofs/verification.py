@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copositive.files import FilePath
-from copositive.problem import Problem
-from copositive.proofs import certificate as persuasion, matrix_certificate as matrices
-from copositive.proofs.archive import read_archive
-from copositive.proofs.certificate import Certificate
-from copositive.proofs.checker import Bounds
-from copositive.proofs.errors import CertificateError, require
-from copositive.proofs.matrix_certificate import MatrixCertificate
-from copositive.proofs.matrix_proofs import Verdict
-from copositive.proofs.rationals import exact_matrix
-from primal_recovery.clock import Deadline, OutOfTime
+from copositive.problem.model import Problem
+from copositive.proofs.files.archive import read_archive
+from copositive.proofs.matrices import certificate as matrices
+from copositive.proofs.matrices.certificate import MatrixCertificate
+from copositive.proofs.matrices.proofs import Verdict
+from copositive.proofs.matrices.rationals import exact_matrix
+from copositive.proofs.persuasion import certificate as persuasion
+from copositive.proofs.persuasion.certificate import Certificate
+from copositive.proofs.persuasion.checker import Bounds
+from copositive.proofs.shared.errors import CertificateError, require
+from primal_recovery.basics.clock import Deadline, OutOfTime
 
 
 @overload

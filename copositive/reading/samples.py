@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from copositive.files import FilePath
 from copositive.reading.tables import read_table
-from primal_recovery.arrays import Floats
+from primal_recovery.basics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from copositive.reading.numbers import plain_form
 from copositive.reading.sources import Row, Source
-from primal_recovery.arrays import Floats
+from primal_recovery.basics.arrays import Floats
 
 # Room for a total, an average and some footnotes.
 FOOT_ROWS = 6

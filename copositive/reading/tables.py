@@ -26,7 +26,7 @@ from copositive.reading.numbers import (
 )
 from copositive.reading.sources import Row, sources
 from copositive.reading.summaries import FOOT_ROWS, refuse_summaries
-from primal_recovery.arrays import MAX_MAGNITUDE, Floats, one_of
+from primal_recovery.basics.arrays import MAX_MAGNITUDE, Floats, one_of
 
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-. ]")
 

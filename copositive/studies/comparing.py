@@ -10,13 +10,13 @@ from copositive.persuasion.disclosure import giveaway_note
 from copositive.persuasion.result import Result, Status
 from copositive.persuasion.search import Options, Search
 from copositive.persuasion.solving import solve
-from copositive.problem import Problem, data_of
+from copositive.problem.model import Problem, data_of
 from copositive.progress import Progress, progress_for
 from copositive.studies.comparison import ATTAINED, LOWER, NEITHER, Comparison, Row
 from copositive.studies.rivals import attained, dughmi_xu, kamenica_gentzkow
-from primal_recovery.arrays import one_of, whole_number
-from primal_recovery.clock import Deadline, OutOfTime
-from primal_recovery.scheme import full_disclosure, no_disclosure
+from primal_recovery.basics.arrays import one_of, whole_number
+from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.scheme import full_disclosure, no_disclosure
 
 # A label's suffix, a value, its kind, and a note.
 Finding: TypeAlias = tuple[str, float, str, str]

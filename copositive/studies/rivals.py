@@ -5,14 +5,14 @@ from scipy import sparse
 
 from copositive.backends.choice import solutions
 from copositive.backends.program import Program
+from copositive.continuous.binning import grid_points
 from copositive.limits import MAX_ACTION_VARIABLES, MAX_GRID_POSTERIORS, TooLarge
-from copositive.persuasion.binning import grid_points
-from copositive.persuasion.master import Master
+from copositive.persuasion.methods.pooling.master import Master
 from copositive.persuasion.search import Search
-from copositive.problem import data_of
-from copositive.proofs.monomials import Basis, monomial_count
-from primal_recovery.arrays import Floats, Sparse
-from primal_recovery.scheme import kernel_from_weights
+from copositive.problem.model import data_of
+from copositive.proofs.shared.monomials import Basis, monomial_count
+from primal_recovery.basics.arrays import Floats, Sparse
+from primal_recovery.basics.scheme import kernel_from_weights
 
 MAX_RESOLUTION = 100
 

@@ -1,0 +1,1 @@
+"""Continuous priors: quantization, bounds through it, and the Gaussian closed form."""

@@ -1,0 +1,79 @@
+"""The optimal scheme for a Gaussian prior, which is linear (Tamura)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copositive.continuous.covariances import whitened
+from copositive.continuous.quantization import new_states
+from primal_recovery.basics.arrays import Floats, real_array, require_symmetric, square_matrix
+from primal_recovery.basics.balls import EPS
+
+# Eigenvalues below this share of the largest have lost digits, so they are found again alone.
+RESOLVED_SHARE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class LinearScheme:
+    """The signal is s = encoder @ (z - mean), and the estimate is mean + decoder @ s.
+
+    `value` is its cost E[zhat' V zhat], from the closed form in plain floating point.
+    """
+
+    mean: Floats
+    encoder: Floats
+    decoder: Floats
+    value: float
+
+    def signal(self, states: ArrayLike) -> Floats:
+        """The signal for each row of `states`."""
+        return (new_states(states, len(self.mean)) - self.mean) @ self.encoder.T
+
+    def estimate(self, states: ArrayLike) -> Floats:
+        """The receiver's estimate for each row of `states`."""
+        return self.mean + self.signal(states) @ self.decoder.T
+
+
+def gaussian_scheme(mean: ArrayLike, covariance: ArrayLike, V: ArrayLike) -> LinearScheme:
+    """The optimal scheme for a normal prior: reveal the concave directions, and nothing else.
+
+    Its cost is mean' V mean plus the negative eigenvalues of C^(1/2) V C^(1/2).
+
+    >>> round(gaussian_scheme([0, 0], [[1, 0], [0, 1]], [[1, -1], [-1, 0]]).value, 6)
+    -0.618034
+    """
+    C = square_matrix(covariance, "covariance")
+    require_symmetric(C, "covariance")
+    form, centre = square_matrix(V, "V", len(C)), np.atleast_1d(real_array(mean, "mean"))
+    if centre.shape != (len(C),):
+        raise ValueError(f"mean has shape {centre.shape}: it must have {len(C)} entries")
+    form = (form + form.T) / 2
+    root, whitener, _ = whitened(C)
+    rotation = _eigenvectors(root, form)
+    directions = rotation @ root
+    costs = directions @ form @ directions.T
+    values = np.diag(costs)
+    concave = np.flatnonzero(values < -_noise(directions, form, costs))
+    concave = concave[np.argsort(values[concave])]
+    value = float(centre @ form @ centre + values[concave].sum())
+    return LinearScheme(centre, rotation[concave] @ whitener, directions[concave].T, value)
+
+
+def _eigenvectors(root: Floats, form: Floats) -> Floats:
+    """Those of root @ form @ root.T as rows, accurate also for its very small eigenvalues."""
+    values, vectors = np.linalg.eigh(root @ form @ root.T)
+    rows: Floats = vectors.T
+    small = np.abs(values) < RESOLVED_SHARE * np.abs(values).max(initial=0)
+    if small.any():
+        rows[small] = _eigenvectors(rows[small] @ root, form) @ rows[small]
+    return rows
+
+
+def _noise(directions: Floats, form: Floats, costs: Floats) -> Floats:
+    """How far rounding, and traces of costlier directions, can move each direction's cost."""
+    sizes = np.abs(np.diag(costs))
+    traces = np.divide(costs**2, sizes, out=np.zeros_like(costs), where=sizes > sizes[:, None])
+    rounding = ((np.abs(directions) @ np.abs(form)) * np.abs(directions)).sum(axis=1)
+    noise: Floats = 4 * len(form) * EPS * rounding + 4 * traces.sum(axis=1)
+    return noise

@@ -1,0 +1,155 @@
+"""Bounds and a scheme for a continuous prior, through its quantization."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copositive.continuous.binning import Cloud, moments
+from copositive.continuous.covariances import covariance_root
+from copositive.continuous.quadrature import cost_change
+from copositive.continuous.quantization import Quantization
+from copositive.persuasion.result import Result
+from copositive.persuasion.solving import solve
+from copositive.problem.model import Problem, data_of, problem_for_goal, problem_from
+from copositive.text import interval_text, text_table
+from primal_recovery.basics.arrays import Indices, one_of
+from primal_recovery.basics.balls import EPS
+from primal_recovery.basics.clock import Deadline
+
+# Room for error that was not measured, relative to the size of the cost. It is a guess.
+PADDING = 1e-9
+# Room for rounding in the bins, relative to a column's mean and to its standard deviation.
+MEAN_ROUNDING, SPREAD_ROUNDING = 5e-14, 8 * EPS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ContinuousResult:
+    """An interval for the optimum under the continuous prior. It is not certified.
+
+    Each bound is a theorem about the bins' masses and moments, but those rest on sampling or on
+    numerical integration. The interval is widened by the error of integration that was measured.
+
+    Attributes:
+        lower: the best of `lower_by_method`.
+        upper: the cost of the quantized scheme, which is the same under the continuous prior.
+        lower_by_method: by the paper's "corollary", by the "centred corollary", by "tamura", and
+            by solving the problem spread onto the bins' "corners".
+        epsilon: the paper's bound on the effect of quantizing.
+        quantization: the bins.
+        quantized: the certified result for the quantized problem.
+    """
+
+    lower: float
+    upper: float
+    lower_by_method: Mapping[str, float]
+    epsilon: float
+    quantization: Quantization
+    quantized: Result
+
+    @property
+    def rests_on(self) -> str:
+        """Either "sampling" or "numerical integration"."""
+        return self.quantization.rests_on
+
+    def sample(self, states: ArrayLike, seed: int | None = None) -> Indices:
+        """Draw a signal for each new state. `quantized.scheme.means` has the estimates."""
+        return self.quantized.scheme.sample(self.quantization.bin_of(states), seed)
+
+    def __repr__(self) -> str:
+        best = max(self.lower_by_method, key=self.lower_by_method.__getitem__)
+        rows = [
+            ["optimum", interval_text(self.lower, self.upper)],
+            ["not certified", f"it rests on {self.rests_on}"],
+            ["lower bound by", best],
+            ["bins", f"{len(self.quantization.states):,}, error {self.quantization.error:.3g}"],
+            ["paper's epsilon", f"{self.epsilon:.3g}"],
+        ]
+        return text_table(rows, left=(0, 1))
+
+
+def solve_continuous(
+    quantization: Quantization,
+    cost: str | Problem | ArrayLike,
+    *,
+    time_limit: float | None = 300,
+    **options: Any,
+) -> ContinuousResult:
+    """Solve the quantized problem, and bound the optimum of the continuous one.
+
+    Args:
+        quantization: from `quantize`.
+        cost: the matrix V; or "deception" or "privacy", where x is the first half of the columns
+            and y the second; or any Problem whose states and prior are the quantization's.
+        options: passed to `solve` for the quantized problem.
+
+    >>> from scipy import stats
+    >>> import copositive as cop
+    >>> found = solve_continuous(cop.quantize([stats.norm(), stats.norm()], 64), "deception")
+    >>> found.lower <= (1 - 5**0.5) / 2 <= found.upper
+    True
+    """
+    deadline = Deadline(time_limit)
+    if not isinstance(quantization, Quantization):
+        raise ValueError(f"quantization is a {type(quantization).__name__}: call quantize first")
+    problem = _quantized_problem(quantization, cost)
+    quantized = solve(problem, time_limit=deadline.remaining() / 2, **options)
+
+    mean, binned = moments(Cloud(quantization.states, quantization.prior))
+    error, norm = quantization.error, float(np.linalg.norm(problem.V, 2))
+    epsilon, centred = (
+        (2 * math.sqrt(np.trace(binned) + shift) + error) * norm * error
+        for shift in (mean @ mean, 0)
+    )
+    # Tamura's bound reads two moments, so any prior that shares them will do.
+    # More variance only lowers it, so the diagonal makes up for any that rounding took away.
+    variances = np.diag(quantization.covariance)
+    inflated = quantization.covariance + np.diag(len(mean) * SPREAD_ROUNDING * variances)
+    root = math.sqrt(len(mean)) * covariance_root(inflated)
+    stand_in = _with_prior(problem, Cloud(mean + np.vstack([root, -root]), np.ones(2 * len(mean))))
+    tamura = solve(stand_in, time_limit=0, progress=False).lower_by_method["tamura"]
+    # The corners' own bias is of order error^2, so there is no use in solving them much closer.
+    tol = max(1e-6, 0.02 * error**2 / (float(variances.sum()) or 1.0))
+    corners = solve(
+        _with_prior(problem, quantization._corners),
+        tol=tol,
+        time_limit=min(deadline.remaining(), 5 + 3 * quantized.time),
+        progress=False,
+    )
+    drift, unseen, exposed = quantization._accuracy
+    deviations = np.sqrt(variances)
+    move = drift + MEAN_ROUNDING * np.abs(mean) + SPREAD_ROUNDING * deviations
+    padding = PADDING * stand_in.scale + cost_change(problem.V, move, np.abs(mean) + deviations)
+    # The other bounds count the unseen variance through the error or the covariance.
+    beyond_corners = cost_change(problem.V, np.sqrt(unseen), np.sqrt(exposed))
+    bounds = {
+        "corollary": quantized.lower - epsilon - padding,
+        "centred corollary": quantized.lower - centred - padding,
+        "tamura": tamura - padding,
+        "corners": corners.lower - beyond_corners - padding,
+    }
+    upper = quantized.upper + padding
+    return ContinuousResult(max(bounds.values()), upper, bounds, epsilon, quantization, quantized)
+
+
+def _quantized_problem(quantization: Quantization, cost: str | Problem | ArrayLike) -> Problem:
+    states, prior = quantization.states, quantization.prior
+    if isinstance(cost, Problem):
+        if not (np.array_equal(cost.states, states) and np.allclose(cost.prior, prior, 1e-12, 0)):
+            raise ValueError("cost is a Problem on other states or another prior than the bins'")
+        return cost
+    if not isinstance(cost, str):
+        return Problem(states, prior, cost)
+    one_of(cost, "cost", ("deception", "privacy"))
+    half, odd = divmod(states.shape[1], 2)
+    if odd:
+        raise ValueError(f"cost is {cost!r}, but the columns do not halve: pass V or a Problem")
+    return problem_for_goal(cost, states[:, :half], states[:, half:], prior, None)
+
+
+def _with_prior(problem: Problem, cloud: Cloud) -> Problem:
+    data = replace(data_of(problem), states=cloud.points, weights=cloud.weights)
+    return problem_from(data, problem.names)

@@ -1,0 +1,1 @@
+"""The method that fits a curve through the states, and the soft bins that it stands on."""

@@ -1,0 +1,146 @@
+"""The compiled loops behind soft bins: who goes to which bin, and the derivatives of that."""
+
+import numpy as np
+
+from primal_recovery.basics.arrays import Floats, Indices
+from primal_recovery.basics.compiled import HotLoop
+
+BATCH = 64
+# A share below exp(-CUTOFF) of a state's largest is dropped.
+CUTOFF = 13.0
+
+
+def _assign(
+    states: Floats, temperatures: Floats, bins: Floats, signs: Floats, stop: Indices
+) -> tuple[Floats, Indices, Indices, np.ndarray, Floats]:
+    """Share each state among the bins in proportion to exp(g / temperature).
+
+    Here g is sum(signs * (bin - state)^2), and `bins` has a column for each bin. Returns each
+    state's soft maximum of g and best bin, and the shares in compressed sparse rows. Neighbouring
+    rows of `states` should be near each other.
+    """
+    count, width = states.shape
+    total = bins.shape[1]
+    peaks, favourites = np.zeros(count), np.zeros(count, np.int64)
+    starts = np.zeros(count + 1, np.int64)
+    chosen, shares = np.empty(6 * count + total, np.int32), np.empty(6 * count + total)
+    g, half = np.empty(total), np.empty(width)
+    listed, near = np.empty(total, np.int32), np.empty((width, total))
+    for first in range(0, count, BATCH):
+        if stop[0]:
+            break
+        last = min(first + BATCH, count)
+        # Two bins' g differ by an affine function, so the batch's box rules most bins out.
+        g[:] = 0.0
+        for axis in range(width):
+            low, high = states[first:last, axis].min(), states[first:last, axis].max()
+            half[axis], middle, sign, row = (
+                (high - low) / 2,
+                (high + low) / 2,
+                signs[axis],
+                bins[axis],
+            )
+            for s in range(total):
+                g[s] += sign * (row[s] - middle) * (row[s] - middle)
+        leader = g.argmax()
+        threshold = g[leader] - CUTOFF * temperatures[first:last].max()
+        for axis in range(width):
+            row, reach, lead = bins[axis], 2 * half[axis], bins[axis, leader]
+            for s in range(total):
+                g[s] += reach * abs(row[s] - lead)
+        candidates = 0
+        for s in range(total):
+            if g[s] >= threshold or s == leader:
+                listed[candidates] = s
+                for axis in range(width):
+                    near[axis, candidates] = bins[axis, s]
+                candidates += 1
+
+        for i in range(first, last):
+            end = starts[i]
+            if end + candidates > len(chosen):
+                chosen, shares = np.concatenate((chosen, chosen)), np.concatenate((shares, shares))
+            g[:candidates] = 0.0
+            for axis in range(width):
+                own, sign = states[i, axis], signs[axis]
+                for s in range(candidates):
+                    g[s] += sign * (near[axis, s] - own) * (near[axis, s] - own)
+            best = 0
+            for s in range(candidates):
+                if g[s] > g[best]:
+                    best = s
+            top, temperature, weight = g[best], temperatures[i], 0.0
+            for s in range(candidates):
+                if g[s] >= top - CUTOFF * temperature:
+                    chosen[end], shares[end] = listed[s], np.exp((g[s] - top) / temperature)
+                    weight += shares[end]
+                    end += 1
+            for entry in range(starts[i], end):
+                shares[entry] /= weight
+            peaks[i], favourites[i] = top + temperature * np.log(weight), listed[best]
+            starts[i + 1] = end
+    # Copies let the spare room go.
+    return peaks, favourites, starts, chosen[: starts[-1]].copy(), shares[: starts[-1]].copy()
+
+
+def _differentiate(
+    states: Floats,
+    prior: Floats,
+    temperatures: Floats,
+    starts: Indices,
+    chosen: np.ndarray,
+    shares: Floats,
+    a: Floats,
+    gradient: Floats,
+    hessian: Floats,
+    widths: Indices,
+) -> None:
+    """Add the derivatives of sum p_i peak_i in the bins' convex coordinates `a`.
+
+    Only the lower triangle of `hessian` is filled, at most `widths` left of the diagonal.
+    """
+    convex = a.shape[1]
+    pulls, rows = np.empty(a.size), np.empty(a.size, np.int64)
+    for i in range(len(states)):
+        stiffness, size = prior[i] / temperatures[i], 0
+        for entry in range(starts[i], starts[i + 1]):
+            share, own = shares[entry], size
+            # The faintest shares move the gradient, but are not worth their square of work.
+            coupled = 1e-4 < share < 1.0
+            for axis in range(convex):
+                row = chosen[entry] * convex + axis
+                pull = 2 * share * (a[chosen[entry], axis] - states[i, axis])
+                gradient[row] += prior[i] * pull
+                hessian[row, row] += 2 * prior[i] * share
+                if coupled:
+                    pulls[size], rows[size] = pull, row
+                    size += 1
+                    for other in range(own):
+                        hessian[row, rows[other]] -= stiffness * pull * pulls[other]
+                    for other in range(own, size):
+                        hessian[row, rows[other]] += (
+                            stiffness * pull * pulls[other] * (1 / share - 1)
+                        )
+                    widths[row] = max(widths[row], row - rows[0])
+                else:
+                    hessian[row, row] += stiffness * pull * pull * (1 / share - 1)
+
+
+def _take_triangle(hessian: Floats, widths: Indices) -> tuple[Floats, Indices, Indices]:
+    """Move the filled entries out into compressed sparse rows, and leave zeros behind."""
+    room = widths.sum() + len(widths)
+    values, columns = np.empty(room), np.empty(room, np.int64)
+    starts, end = np.zeros(len(widths) + 1, np.int64), 0
+    for row in range(len(widths)):
+        for column in range(row - widths[row], row + 1):
+            if hessian[row, column] != 0:
+                values[end], columns[end] = hessian[row, column], column
+                hessian[row, column] = 0.0
+                end += 1
+        starts[row + 1] = end
+    return values[:end], columns[:end], starts
+
+
+ASSIGN = HotLoop(_assign)
+DIFFERENTIATE = HotLoop(_differentiate)
+TAKE_TRIANGLE = HotLoop(_take_triangle)

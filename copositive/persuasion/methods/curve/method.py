@@ -1,0 +1,140 @@
+"""The curve method, for one concave direction. Its time is linear in the number of states.
+
+Soft bins at the knots give both the curve and the scheme. A segment of length h costs about
+h^2 times its probability, so the dearest segments are halved until the gap closes.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from copositive.limits import MAX_CURVE_CONVEX, MAX_CURVE_UNKNOWNS
+from copositive.persuasion.methods.curve.soft_bins import Assignment, SoftBins
+from copositive.persuasion.search import Search
+from copositive.proofs.persuasion.curve import CurveProof
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
+
+FIRST_KNOTS = 17
+# A state's temperature over the square of the spacing near it.
+SOFTNESS = 0.6
+NEWTON_STEPS = 150
+PATIENCE = 3
+TIE = 1e-4
+# Past this many states, the early stages run on merged states, and a stage that cannot close the
+# gap is not worth its check.
+MANY_STATES = 200_000
+MERGED = 16
+
+
+def solve_by_curve(search: Search) -> None:
+    """With no convex or no concave direction, the starting bounds have already met."""
+    points = search.points
+    if not (points.convex and points.concave):
+        return
+    if points.concave > 1 or points.convex > MAX_CURVE_CONVEX:
+        raise ValueError(
+            f"method is 'curve', which needs one concave direction and at most {MAX_CURVE_CONVEX} "
+            f"convex ones. This problem has {points.concave} and {points.convex}: use method='auto'"
+        )
+    if not search.done:
+        refine_curve(search)
+
+
+def refine_curve(search: Search) -> None:
+    """Fit a curve over the strongest concave direction.
+
+    With more concave directions the bound is still true, and often above Tamura's, but it cannot
+    close the gap. A rough curve is then enough.
+    """
+    points = search.points
+    coordinates = points.coordinates[:, : points.convex + 1]
+    soft = SoftBins(coordinates, points.convex, points.prior, search.deadline)
+    enough = search.target / 100 if points.concave == 1 else 3e-4
+    knots, places = _start(soft, search.target, enough)
+    unchecked, gaps = None, [np.inf] * PATIENCE
+    try:
+        for now, loss in _stages(soft, knots, places, search.target, enough):
+            unchecked = now
+            if len(points) <= MANY_STATES or loss < 2 * search.target:
+                unchecked = None
+                _offer(search, soft, now)
+                gaps.append(search.gap)
+                # While the knots are coarse, the gap may still be that of the starting bounds.
+                stuck = search.gap > max(0.8 * gaps[-PATIENCE - 1], 10 * loss)
+                if search.done or stuck:
+                    return
+    finally:
+        if unchecked is not None:
+            _offer(search, soft, unchecked)
+
+
+def _offer(search: Search, soft: SoftBins, now: Assignment) -> None:
+    search.offer_proof(CurveProof(now.bins), "curve")
+    search.offer_kernel(soft.kernel(now), "curve")
+
+
+def _start(soft: SoftBins, target: float, enough: float) -> tuple[Floats, Floats]:
+    """The first knots, and where along them each state is likely to go."""
+    places = soft.states[:, -1]
+    knots = np.zeros((FIRST_KNOTS, soft.states.shape[1]))
+    # A little past the ends, since the checker on another machine may round b differently.
+    margin = 1e-9 * np.ptp(places)
+    knots[:, -1] = np.linspace(places.min() - margin, places.max() + margin, FIRST_KNOTS)
+    if len(places) <= MANY_STATES:
+        return knots, places
+    rough = soft.merged(MERGED)
+    for now, loss in _stages(rough, knots, rough.states[:, -1], target, enough):
+        knots = now.bins
+        # With few states for each knot, merging would show in the curve.
+        if loss < 2 * target or 50 * len(knots) > len(rough.states):
+            break
+    favourites = soft.assign(knots, np.full(len(places), 1e-100)).favourites
+    return knots, knots[favourites, -1]
+
+
+def _stages(
+    soft: SoftBins, knots: Floats, places: Floats, target: float, enough: float
+) -> Iterator[tuple[Assignment, float]]:
+    """Balanced bins on ever finer knots, each with the gap that its spacing should leave."""
+    while True:
+        lengths = np.diff(knots[:, -1])
+        spacing = np.maximum(np.append(lengths[0], lengths), np.append(lengths, lengths[-1]))
+        temperatures = SOFTNESS * np.interp(places, knots[:, -1], spacing) ** 2
+        precision = 0.05 * max(float(soft.prior @ temperatures), target)
+        now = soft.balance(knots, temperatures, _links(lengths), precision, NEWTON_STEPS)
+        # Midpoints also draw the states for which a long, unused segment bulges out.
+        probes = _with_midpoints(now.bins, np.arange(len(lengths)))
+        masses = soft.masses(soft.assign(probes, temperatures))
+        losses = lengths**2 * (masses[1::2] + (masses[:-1:2] + masses[2::2]) / 2) / 3
+        yield now, float(losses.sum())
+        room = MAX_CURVE_UNKNOWNS // (knots.shape[1] - 1) - len(knots)
+        if losses.sum() < enough or room < len(knots) // 10:
+            return
+        places = now.bins[now.favourites, -1]
+        knots = _halved(now.bins, losses, room)
+
+
+def _links(lengths: Floats) -> Sparse:
+    """A faint penalty on the slope of a step. A short curve is stiff, so there it is stronger."""
+    count = len(lengths)
+    slopes = sparse.eye_array(count, count + 1, k=1) - sparse.eye_array(count, count + 1)
+    return slopes.T @ sparse.diags_array(TIE / lengths / min(1.0, lengths.sum())) @ slopes
+
+
+def _halved(knots: Floats, losses: Floats, room: int) -> Floats:
+    """Halve the dear segments, and any that would be left much longer than a neighbour."""
+    lengths = np.diff(knots[:, -1])
+    split = losses > 0.25 * (losses @ losses) / losses.sum()
+    while True:
+        after = np.pad(np.where(split, lengths / 2, lengths), 1, constant_values=np.inf)
+        steep = ~split & (lengths > 2.5 * np.minimum(after[:-2], after[2:]))
+        if not steep.any():
+            break
+        split |= steep
+    where = np.flatnonzero(split)
+    return _with_midpoints(knots, np.sort(where[np.argsort(-losses[where])[:room]]))
+
+
+def _with_midpoints(knots: Floats, segments: Indices) -> Floats:
+    return np.insert(knots, segments + 1, (knots[segments] + knots[segments + 1]) / 2, axis=0)

@@ -1,0 +1,1 @@
+"""The method that solves one level of a hierarchy of cones."""

@@ -1,0 +1,73 @@
+"""A lower bound from one level of a hierarchy, and a scheme by primal recovery."""
+
+import numpy as np
+
+from copositive.cones.hierarchies import Cone, fitting_cone
+from copositive.cones.moments import Relaxation, relax
+from copositive.persuasion.result import RecoveryReport
+from copositive.persuasion.search import Search
+from copositive.proofs.persuasion.hierarchy import HierarchyProof, coefficient_margins
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.descent import slack_matrix
+from primal_recovery.recovery import recovery_stages
+
+
+def solve_by_hierarchy(hierarchy: str, search: Search) -> None:
+    """Run the level that the user named, or level 0."""
+    options = search.options
+    level = 0 if options.level is None else options.level
+    solve_level(search, fitting_cone(hierarchy, level, len(search.points), options.solver))
+
+
+def solve_level(search: Search, cone: Cone) -> None:
+    """Solve (D) over the cone, check the dual, and recover a scheme from the multipliers."""
+    if search.done:
+        return
+    points, name = search.points, f"{cone.hierarchy} level {cone.level}"
+    matrix = points.matrix().mid
+    accuracy = min(search.target, 1e-5) / 100
+    # The rest of the time is for recovery.
+    deadline = search.deadline.share(0.85)
+    previous = -np.inf
+    for relaxation in relax(cone, matrix, points.prior, search.options.solver, accuracy, deadline):
+        search.note_warning(name, relaxation.warning)
+        dual = _mended(relaxation, matrix, points.prior)
+        checked = search.offer_proof(HierarchyProof(dual, cone.level, relaxation.factors), name)
+        if abs(checked.lower - previous) <= search.target / 10 or search.done:
+            break
+        previous = checked.lower
+    _recover(search, relaxation.Xi, matrix)
+    deadline.require()
+
+
+def _mended(relaxation: Relaxation, matrix: Floats, prior: Floats) -> Floats:
+    """Lower y until no coefficient is negative, charging unlikely states the most.
+
+    The checker would lower every entry by the worst shortfall, which costs far more when
+    the solver has neglected a few states.
+    """
+    basis, dual = relaxation.basis, relaxation.dual
+    slack = slack_matrix(matrix, dual)
+    shortfall = np.maximum(-coefficient_margins(basis, slack, relaxation.factors), 0.0)
+    willingness = 1 / np.maximum(prior, 1e-100)
+    charge = shortfall * basis.degree / (basis.exponents @ willingness)
+    worst = np.zeros(len(dual))
+    np.maximum.at(worst, basis.rows, charge[:, None])
+    return dual - worst * willingness
+
+
+def _recover(search: Search, Xi: Floats, matrix: Floats) -> None:
+    stages = recovery_stages(
+        Xi,
+        search.points.prior,
+        matrix,
+        dual=search.best_proof.dual,
+        good_enough=search.best_proof.lower + 0.9 * search.target,
+        seed=search.options.seed,
+        deadline=search.deadline,
+    )
+    before = search.offer_kernel(stages.built, "factorization")
+    after = min(before, search.offer_kernel(stages.polished, "polish"))
+    search.recovery = RecoveryReport(
+        stages.residual, search.user_upper(before), search.user_upper(after)
+    )

@@ -1,0 +1,62 @@
+"""Quick, local ways to find posteriors on which x'S(y)x is negative."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from copositive.persuasion.methods.pooling.master import Master
+from copositive.proofs.persuasion.frame import Points
+from copositive.proofs.shared.face_search import Findings, rules_for, search_faces
+from primal_recovery.basics.arrays import Floats, Sparse
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.descent import descend
+
+# Up to this many states, descent from every start at once is quick and needs no compiler.
+DENSE_STATES = 48
+
+
+class Violations(NamedTuple):
+    """Posteriors, as rows, with x'S(y)x for each."""
+
+    posteriors: Sparse
+    values: Floats
+
+    @staticmethod
+    def among(findings: Findings) -> "Violations":
+        """The negative points that a face search met."""
+        rows = np.flatnonzero(findings.values < 0)
+        return Violations(findings.worst[rows], findings.values[rows])
+
+    def mend(self, dual: Floats, sizes: Floats) -> Floats:
+        """Lower the dual until none of these posteriors is violated. Others still may be."""
+        rows = self.posteriors
+        shortfall = np.maximum(-self.values, 0.0) / (rows @ sizes)
+        worst = np.zeros(len(dual))
+        np.maximum.at(worst, rows.indices, np.repeat(shortfall, np.diff(rows.indptr)))
+        return dual - worst * sizes
+
+
+def price_locally(
+    points: Points,
+    master: Master,
+    centre: Floats,
+    trial: Floats,
+    rng: np.random.Generator,
+    deadline: Deadline,
+) -> Violations:
+    """Find posteriors that violate `trial`, spread over all the states.
+
+    Plain descent would lead every start to the few states whose price is furthest off. So each
+    state is joined only by those that the steady `centre` finds cheap at one of its signals.
+    """
+    slack, largest = points.slack(trial), points.convex + 1
+    if len(points) <= DENSE_STATES:
+        starts = np.vstack([master.in_use().toarray(), np.eye(len(points))])
+        found, values = descend(slack, starts, 8 * min(largest, 6), deadline)
+        return Violations(sparse.csr_array(found), values)
+    reduced_costs = 2 * (master.drawn_means(rng) * points.signs) @ points.coordinates.T - centre
+    np.fill_diagonal(reduced_costs, np.inf)
+    neighbours = 16 if largest <= 6 else 12
+    near = np.argpartition(reduced_costs, neighbours, axis=1)[:, :neighbours]
+    return Violations.among(search_faces(slack, rules_for(slack, largest), deadline, near))

@@ -1,0 +1,406 @@
+"""The sender's problem: its data, and their validation."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copositive.files import FilePath
+from copositive.limits import MAX_COLUMNS, MAX_DENSE_STATES, MAX_ENTRIES, MAX_STATES, TooLarge
+from copositive.reading.problem_file import read_fields, write_fields
+from copositive.reading.samples import Samples, check_total, read_samples
+from primal_recovery.basics.arrays import Floats, one_of, prior_weights, real_array, square_matrix
+from primal_recovery.basics.balls import EPS
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemData:
+    """The user's numbers, before any rounding. Bounds are theorems about these.
+
+    The prior is `weights` over their exact sum. V is the symmetric part of the exact sum of
+    `terms`, which is V alone or the three blocks (z, zhat), (zhat, z) and (zhat, zhat) of Q.
+    `Qzz` gives the part of the cost that no scheme changes.
+    """
+
+    states: Floats
+    weights: Floats
+    terms: Floats
+    Qzz: Floats
+
+
+class Problem:
+    """Minimise E[zhat' V zhat] over signalling schemes, where zhat = E[z | signal].
+
+    With Vbar_ij = z_i' V z_j, this is the pair
+
+        (P)  min <Vbar, Xi>  over completely positive Xi with Xi 1 = p
+        (D)  max p'y         with Vbar - (1 y' + y 1') / 2 copositive
+
+    Args:
+        states: n x m, a row for each state. A vector means m = 1. Rows may repeat.
+        prior: n weights or counts, zeros allowed. None means equal weights.
+        V: m x m. Only its symmetric part matters.
+
+    >>> Problem([[0, 0], [0, 1], [1, 0]], [2, 1, 1], [[1, 0], [0, -1]])
+    Problem(3 states, 2 columns)
+    """
+
+    _data: ProblemData
+    _names: tuple[str, ...]
+    # What each column was divided by when it was standardized. Only displays read it.
+    _units: Floats | None = None
+
+    def __init__(self, states: ArrayLike, prior: ArrayLike | None, V: ArrayLike) -> None:
+        table = state_table(states, "states")
+        form = square_matrix(V, "V", table.shape[1])
+        warn_of_labels("index", states=states, prior=prior)
+        warn_of_labels("columns", states=states, V=V)
+        self._keep(table, prior, form[None], np.zeros_like(form), _names(states, table, "z"))
+
+    @classmethod
+    def from_weights(cls, states: ArrayLike, prior: ArrayLike | None, Q: ArrayLike) -> Self:
+        """The sender pays E[(z, zhat)' Q (z, zhat)], for the paper's 2m x 2m matrix Q."""
+        table = state_table(states, "states")
+        m = table.shape[1]
+        weights = square_matrix(Q, "Q", 2 * m)
+        warn_of_labels("index", states=states, prior=prior)
+        terms = np.stack([weights[:m, m:], weights[m:, :m], weights[m:, m:]])
+        return cls._build(table, prior, terms, weights[:m, :m], _names(states, table, "z"))
+
+    @classmethod
+    def from_matrix(cls, Vbar: ArrayLike, prior: ArrayLike | None) -> Self:
+        """(P) for any symmetric n x n matrix. State i is the i-th unit vector."""
+        form = square_matrix(Vbar, "Vbar")
+        _require_size(len(form), len(form), "Vbar")
+        warn_of_labels("index", Vbar=Vbar, prior=prior)
+        return cls(np.eye(len(form)), prior, form)
+
+    @classmethod
+    def deception(cls, x: ArrayLike, y: ArrayLike, prior: ArrayLike | None = None) -> Self:
+        """Make the estimate of x track y: the sender pays E|y - xhat|^2. Both are n or n x d."""
+        table, width, names = _side_by_side(x, y)
+        warn_of_labels("index", x=x, y=y, prior=prior)
+        if table.shape[1] != 2 * width:
+            raise ValueError(
+                f"x has {width} columns and y has {table.shape[1] - width}: "
+                "deception needs the same number in both"
+            )
+        blocks = [[[0, 0], [-1, 0]], [[0, -1], [0, 0]], [[1, 0], [0, 0]]]
+        terms = np.kron(blocks, np.eye(width)).astype(np.float64)
+        return cls._build(table, prior, terms, np.diag(np.repeat([0.0, 1.0], width)), names)
+
+    @classmethod
+    def privacy(
+        cls, x: ArrayLike, y: ArrayLike, prior: ArrayLike | None = None, weight: float = 1.0
+    ) -> Self:
+        """Share x and hide y: the sender pays E|x - xhat|^2 - weight E|y - yhat|^2.
+
+        This privacy is about mean-square error. It is not differential privacy.
+        """
+        table, width, names = _side_by_side(x, y)
+        warn_of_labels("index", x=x, y=y, prior=prior)
+        factor = real_array(weight, "weight")
+        if factor.shape != () or factor < 0:
+            raise ValueError(f"weight is {weight!r}: it must be one number, zero or more")
+        V = np.diag(np.repeat([-1.0, float(factor)], [width, table.shape[1] - width]))
+        return cls._build(table, prior, np.stack([V, V, -V]), -V, names)
+
+    @staticmethod
+    def from_table(
+        path: FilePath,
+        goal: str,
+        x: str | Sequence[str],
+        y: str | Sequence[str],
+        prior: str | None = None,
+        weight: float | None = None,
+        *,
+        standardize: bool = False,
+        drop_missing: bool = False,
+        decimal: str | None = None,
+        sheet: str | None = None,
+    ) -> "Problem":
+        """A "privacy" or "deception" problem from named columns of a CSV, TSV or xlsx file.
+
+        Args:
+            x, y: a column's name, or a list of them. Letter case and spaces do not matter.
+            prior: a column of probabilities, percentages, fractions or counts. Without it, each
+                row is one sample.
+            weight: as in `privacy`.
+            standardize: divide each column by its standard deviation under the prior.
+            drop_missing: drop rows with a cell that is empty or no number, and warn how many.
+            decimal: "." or ",", where the file leaves that in doubt.
+            sheet: the sheet of a workbook, where several have these columns.
+        """
+        read = read_samples(
+            path,
+            x,
+            y,
+            prior,
+            standardize=standardize,
+            drop_missing=drop_missing,
+            decimal=decimal,
+            sheet=sheet,
+        )
+        return problem_of_samples(read, goal, weight)
+
+    @staticmethod
+    def load(path: FilePath) -> "Problem":
+        """Read a JSON problem file, as written by `save` or by hand."""
+        fields = read_fields(path)
+        prior = fields.get("prior")
+        try:
+            if "goal" in fields:
+                arguments = (fields.get(key) for key in ("goal", "x", "y", "prior", "weight"))
+                problem = problem_for_goal(*arguments)
+            elif "Vbar" in fields:
+                problem = Problem.from_matrix(fields["Vbar"], prior)
+            elif "Q" in fields:
+                problem = Problem.from_weights(fields["states"], prior, fields["Q"])
+            else:
+                problem = Problem(fields["states"], prior, fields["V"])
+            problem = named(problem, fields.get("names", problem.names))
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from error
+        check_total(problem._data.weights, str(path))
+        return problem
+
+    def save(self, path: FilePath) -> None:
+        """Write a JSON file from which `load` gives exactly this problem."""
+        data = self._data
+        fields = {
+            "names": self.names,
+            "states": data.states.tolist(),
+            "prior": data.weights.tolist(),
+        }
+        if len(data.terms) == 1:
+            fields["V"] = data.terms[0].tolist()
+        else:
+            fields["Q"] = np.block([[data.Qzz, data.terms[0]], [*data.terms[1:]]]).tolist()
+        write_fields(path, fields)
+
+    @classmethod
+    def _build(
+        cls,
+        table: Floats,
+        prior: ArrayLike | None,
+        terms: Floats,
+        Qzz: Floats,
+        names: Sequence[str],
+    ) -> Self:
+        problem = cls.__new__(cls)
+        problem._keep(table, prior, terms, Qzz, names)
+        return problem
+
+    def _keep(
+        self,
+        table: Floats,
+        prior: ArrayLike | None,
+        terms: Floats,
+        Qzz: Floats,
+        names: Sequence[str],
+    ) -> None:
+        weights = prior_weights(prior, len(table))
+        self._data = ProblemData(*map(_frozen, (table, weights, terms, Qzz)))
+        self._names = tuple(names)
+
+    @property
+    def states(self) -> Floats:
+        """n x m, in the user's order. Read-only, like every array here."""
+        return self._data.states
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """A label for each column of `states`, taken from pandas where it gave any."""
+        return self._names
+
+    @property
+    def prior(self) -> Floats:
+        """The probability of each row, rounded to floats."""
+        return _frozen(self._data.weights / self._data.weights.sum())
+
+    @property
+    def V(self) -> Floats:
+        """The symmetric m x m cost matrix, rounded to floats."""
+        total = self._data.terms.sum(axis=0)
+        return _frozen((total + total.T) / 2)
+
+    @property
+    def Vbar(self) -> Floats:
+        """The dense n x n matrix z_i' V z_j, built on each use."""
+        if len(self.states) > MAX_DENSE_STATES:
+            raise TooLarge(
+                f"Vbar for {len(self.states):,} states is past the limit of "
+                f"{MAX_DENSE_STATES:,}: work with states and V, which are its factors"
+            )
+        product = self.states @ self.V @ self.states.T
+        return _frozen((product + product.T) / 2)
+
+    @property
+    def scale(self) -> float:
+        """The sum of the absolute eigenvalues of V Cov(z). `tol` is relative to this."""
+        return self._scale_and_noise[0]
+
+    @cached_property
+    def _covariance_root(self) -> Floats:
+        present = self._data.weights > 0
+        states, prior = np.asfortranarray(self.states.compress(present, 0)), self.prior[present]
+        centred = states - centre_of(states, prior)
+        centred -= prior @ centred
+        return np.asarray(np.linalg.qr(np.sqrt(prior)[:, None] * centred, mode="r"))
+
+    @cached_property
+    def _scale_and_noise(self) -> tuple[float, float]:
+        root = self._covariance_root
+        spread = np.linalg.norm(root, axis=0)
+        noise = 8 * EPS * float(spread @ np.abs(self._data.terms).sum(axis=0) @ spread)
+        scale = float(np.abs(np.linalg.eigvalsh(root @ self.V @ root.T)).sum())
+        return scale if scale > noise else 0.0, noise
+
+    def __repr__(self) -> str:
+        return f"Problem({len(self.states):,} states, {self.states.shape[1]} columns)"
+
+
+def data_of(problem: Problem) -> ProblemData:
+    """The exact data behind a problem, or a ValueError for anything else."""
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem is a {type(problem).__name__}: pass a copositive.Problem")
+    return problem._data
+
+
+def problem_from(data: ProblemData, names: Sequence[str]) -> Problem:
+    """Validate stored data and make a problem of them."""
+    table = state_table(data.states, "states")
+    m = table.shape[1]
+    terms = real_array(data.terms, "V")
+    if terms.ndim != 3 or terms.shape[1:] != (m, m) or len(terms) not in (1, 3):
+        raise ValueError(f"V has shape {terms.shape}: it must be one or three {m} x {m} terms")
+    Qzz = square_matrix(data.Qzz, "Qzz", m)
+    return named(Problem._build(table, data.weights, terms, Qzz, ()), names)
+
+
+def problem_for_goal(goal: Any, x: Any, y: Any, prior: Any, weight: Any) -> Problem:
+    """A problem by the name of its goal. A `prior` or `weight` of None means the default."""
+    if one_of(goal, "goal", ("privacy", "deception")) == "privacy":
+        return Problem.privacy(x, y, prior, 1.0 if weight is None else weight)
+    if weight is not None:
+        raise ValueError(f"weight is {weight!r}, but only privacy has a weight: leave it out")
+    return Problem.deception(x, y, prior)
+
+
+def problem_of_samples(samples: Samples, goal: str, weight: float | None) -> Problem:
+    """A problem from a table, which remembers the table's own units."""
+    problem = problem_for_goal(goal, samples.x, samples.y, samples.prior, weight)
+    problem._units = samples.units
+    return named(problem, samples.names)
+
+
+def input_units(problem: Problem) -> Floats:
+    """The factors that take states and estimates back to the units of the user's table."""
+    return np.ones(problem.states.shape[1]) if problem._units is None else problem._units
+
+
+def named(problem: Problem, names: Sequence[str]) -> Problem:
+    """Name the columns of a problem that has just been built."""
+    m = problem.states.shape[1]
+    texts = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
+    if not texts or len(names) != m:
+        raise ValueError(f"names must be a list with one text for each of the {m} columns")
+    problem._names = tuple(names)
+    return problem
+
+
+def allowed_gap(problem: Problem, tol: float) -> float:
+    """The largest gap that counts as optimal: tol * scale, or rounding level at scale 0."""
+    scale, noise = problem._scale_and_noise
+    return tol * scale if scale else 1000 * noise + 1e-130
+
+
+def covariance_root(problem: Problem) -> Floats:
+    """A matrix R with R'R = Cov(z)."""
+    return problem._covariance_root
+
+
+def hidden_columns(problem: Problem) -> np.ndarray:
+    """Mark the columns that a privacy problem hides. Any other problem has none."""
+    data = data_of(problem)
+    weights = np.diag(data.terms[0])
+    V = np.diag(weights)
+    is_privacy = np.array_equal(data.terms, [V, V, -V]) and np.array_equal(data.Qzz, -V)
+    return (weights >= 0) & is_privacy
+
+
+def centre_of(states: Floats, prior: Floats) -> Floats:
+    """The mean, kept in each column's range so that a constant column centres to exactly 0."""
+    rough = prior @ states
+    columns = np.asfortranarray(states)
+    return np.clip(rough + prior @ (columns - rough), columns.min(axis=0), columns.max(axis=0))
+
+
+def _frozen(array: Floats) -> Floats:
+    array.setflags(write=False)
+    return array
+
+
+def _require_size(rows: int, columns: int, name: str) -> None:
+    if rows > MAX_STATES or columns > MAX_COLUMNS or rows * columns > MAX_ENTRIES:
+        raise TooLarge(
+            f"{name} is {rows:,} x {columns:,}. The limits are {MAX_STATES:,} states, "
+            f"{MAX_COLUMNS:,} columns and {MAX_ENTRIES:,} entries: merge states or drop columns"
+        )
+
+
+def state_table(value: ArrayLike, name: str) -> Floats:
+    """A user's states as an n x m array."""
+    shape: Sequence[int] = getattr(value, "shape", ())
+    if len(shape) in (1, 2):
+        # Refuse before making a copy.
+        _require_size(shape[0], shape[1] if len(shape) == 2 else 1, name)
+    table = real_array(value, name)
+    if table.ndim not in (1, 2):
+        raise ValueError(f"{name} has shape {table.shape}: pass a row for each state")
+    if len(table) == 0:
+        raise ValueError(f"{name} is empty: there are no states, and at least one is needed")
+    if table.size == 0:
+        raise ValueError(f"{name} has shape {table.shape}: each state needs at least one column")
+    table = table.reshape(len(table), -1)
+    _require_size(len(table), table.shape[1], name)
+    return table
+
+
+def _side_by_side(x: ArrayLike, y: ArrayLike) -> tuple[Floats, int, list[str]]:
+    left, right = state_table(x, "x"), state_table(y, "y")
+    if len(left) != len(right):
+        raise ValueError(
+            f"x has {len(left)} rows and y has {len(right)}: each needs one row for each state"
+        )
+    _require_size(len(left), left.shape[1] + right.shape[1], "x with y")
+    return np.hstack([left, right]), left.shape[1], _names(x, left, "x") + _names(y, right, "y")
+
+
+def warn_of_labels(axis: str, **arguments: object) -> None:
+    """Warn where pandas labels say that two arguments do not line up by position."""
+    labelled = [
+        (name, getattr(value, axis)) for name, value in arguments.items() if hasattr(value, axis)
+    ]
+    labelled = [(name, labels) for name, labels in labelled if hasattr(labels, "isin")]
+    for (first, ours), (second, theirs) in combinations(labelled, 2):
+        if len(ours) == len(theirs) and not ours.equals(theirs) and ours.isin(theirs).any():
+            warnings.warn(
+                f"{first} and {second} are paired by position, but the labels of their {axis} are "
+                "in different orders. Align them with reindex, or pass .to_numpy() if intended",
+                stacklevel=3,
+            )
+            return
+
+
+def _names(value: object, table: Floats, letter: str) -> list[str]:
+    labels = getattr(value, "columns", [getattr(value, "name", None)])
+    width = table.shape[1]
+    if len(labels) == width and all(isinstance(label, str) for label in labels):
+        return list(labels)
+    return [letter] if width == 1 else [f"{letter}{column + 1}" for column in range(width)]

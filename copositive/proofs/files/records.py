@@ -1,0 +1,63 @@
+"""Store the fields of a dataclass in an archive, and read them back with their types checked."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from copositive.proofs.files.archive import Arrays
+from copositive.proofs.shared.errors import require
+
+Record = TypeVar("Record")
+
+
+def put_record(record: Any, name: str, header: dict[str, Any], arrays: Arrays) -> None:
+    """Put numbers in `header[name]`, and each array under `name.field`."""
+    numbers = header.setdefault(name, {})
+    for field in dataclasses.fields(record):
+        value = getattr(record, field.name)
+        if isinstance(value, np.ndarray):
+            arrays[f"{name}.{field.name}"] = value
+        else:
+            numbers[field.name] = value
+
+
+def get_record(kind: type[Record], name: str, header: dict[str, Any], arrays: Arrays) -> Record:
+    """Undo `put_record`."""
+    numbers = header.get(name)
+    require(isinstance(numbers, dict), f"the certificate has no {name}")
+    values = {}
+    for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+        key = f"{name}.{field.name}"
+        if field.type in (int, float):
+            values[field.name] = header[name].get(field.name)
+            require(type(values[field.name]) is field.type, f"{key} is missing or of a wrong type")
+        else:
+            require(key in arrays, f"the certificate has no {key}")
+            values[field.name] = arrays[key]
+    return kind(**values)
+
+
+def require_all_read(
+    header: dict[str, Any], arrays: Arrays, read_header: dict[str, Any], read_arrays: Arrays
+) -> None:
+    """Refuse a file that holds more than was read: a reader would take the rest as checked too."""
+    unread = [*(header.keys() - read_header.keys() - {"format", "version"})]
+    unread += [f"{name}.npy" for name in arrays.keys() - read_arrays.keys()]
+    for part, fields in read_header.items():
+        if isinstance(fields, dict):
+            unread += [f"{part}.{field}" for field in header[part].keys() - fields.keys()]
+    require(
+        not unread,
+        f"the certificate holds {min(unread, default='')!r}, which is no part of its proof",
+    )
+
+
+def get_proof(kinds: Sequence[Any], header: dict[str, Any], arrays: Arrays) -> Any:
+    """The proof in a file, which must be of one of the given classes."""
+    proof = header.get("proof")
+    name = proof.get("kind") if isinstance(proof, dict) else None
+    matches = [kind for kind in kinds if kind.kind == name]
+    require(len(matches) == 1, f"the proof is of kind {name!r}, which this release does not know")
+    return get_record(matches[0], "proof", header, arrays)

@@ -1,0 +1,1 @@
+"""Proofs about one matrix, checked in exact arithmetic."""

@@ -1,0 +1,137 @@
+"""Arrays of exact rationals: reading them from users, and storing them."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from copositive.limits import MAX_MATRIX_ORDER, TooLarge
+from copositive.proofs.shared.errors import CertificateError, require
+from copositive.proofs.shared.exact import as_integers
+from primal_recovery.basics.arrays import (
+    Floats,
+    entry_name,
+    number_array,
+    require_square,
+    require_symmetric,
+)
+
+Integers: TypeAlias = NDArray[Any]  # of Python's ints, which never overflow
+MAX_BITS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Rationals:
+    """Integers over one positive denominator."""
+
+    numerators: Integers
+    denominator: int = 1
+
+    @staticmethod
+    def of(array: NDArray[Any]) -> "Rationals":
+        """Finite floats, integers, Fractions or Decimals, taken exactly."""
+        if array.dtype == np.float64:
+            integers, unit = as_integers(array)
+            return Rationals(integers * unit.numerator, unit.denominator).reduced()
+        ratios = [entry.as_integer_ratio() for entry in array.ravel().tolist()]
+        common = 1
+        for denominator in {denominator for _, denominator in ratios}:
+            common = math.lcm(common, denominator)
+            if common.bit_length() > MAX_BITS:
+                raise TooLarge(f"the common denominator has over {MAX_BITS:,} bits: use floats")
+        entries = [numerator * (common // denominator) for numerator, denominator in ratios]
+        return Rationals(np.array(entries, dtype=object).reshape(array.shape), common)
+
+    def __len__(self) -> int:
+        return len(self.numerators)
+
+    def reduced(self) -> "Rationals":
+        """The same numbers in lowest terms."""
+        divisor = math.gcd(self.denominator, *self.numerators.flat)
+        return Rationals(self.numerators // divisor, self.denominator // divisor)
+
+    def less(self, constant: Fraction) -> Integers:
+        """A positive multiple of the array with `constant` taken from every entry."""
+        return self.numerators * constant.denominator - constant.numerator * self.denominator
+
+    def normalised(self) -> tuple[Floats, Fraction]:
+        """The nearest floats once the largest entry is near 1, and the unit that they are in."""
+        power = 1 << int(np.abs(self.numerators).max(initial=0)).bit_length()
+        return (self.numerators / power).astype(np.float64), Fraction(power, self.denominator)
+
+    def equals(self, other: "Rationals") -> bool:
+        """Whether the two hold exactly the same numbers."""
+        return np.array_equal(
+            self.numerators * other.denominator, other.numerators * self.denominator
+        )
+
+    def encoded(self) -> NDArray[np.uint8]:
+        """ASCII: the denominator and then the numerators, in hexadecimal with spaces between."""
+        words = (f"{number:x}" for number in (self.denominator, *self.numerators.flat))
+        return np.frombuffer(" ".join(words).encode(), np.uint8)
+
+
+def decoded(text: NDArray[Any], shape: tuple[int, ...], name: str) -> Rationals:
+    """Undo `Rationals.encoded`."""
+    require(text.dtype == np.uint8, f"{name} is not text")
+    content = text.tobytes()
+    require(content.count(b" ") == math.prod(shape), f"{name} has the wrong number of entries")
+    try:
+        denominator, *numerators = (int(word, 16) for word in content.split(b" "))
+    except ValueError as error:
+        raise CertificateError(f"{name} has an entry that is not a number") from error
+    require(denominator > 0, f"{name} has a denominator that is not positive")
+    longest = max(number.bit_length() for number in (denominator, *numerators))
+    require(longest <= 20 * MAX_BITS, f"{name} has an entry that is too long")
+    return Rationals(np.array(numerators, dtype=object).reshape(shape), denominator)
+
+
+def exact_matrix(value: ArrayLike, name: str, *, strict: bool = False) -> Rationals:
+    """A user's matrix, taken exactly. Asymmetry that `require_symmetric` allows is averaged."""
+    _require_order(np.shape(value) if hasattr(value, "shape") else (), name)
+    array = number_array(value, name)
+    require_square(array, name)
+    _require_order(array.shape, name)
+    for position in np.argwhere((array != array) | (array == math.inf) | (array == -math.inf))[:1]:
+        entry = array[tuple(position)]
+        shown = "NaN" if entry != entry else entry
+        raise ValueError(f"{entry_name(name, position)} is {shown}: entries must be finite")
+    given = Rationals.of(array)
+    require_symmetric(given.numerators, name, array, strict=strict)
+    return Rationals(given.numerators + given.numerators.T, 2 * given.denominator).reduced()
+
+
+def _require_order(shape: tuple[int, ...], name: str) -> None:
+    if max(shape, default=0) > MAX_MATRIX_ORDER:
+        raise TooLarge(f"{name} has shape {shape}, and the largest order is {MAX_MATRIX_ORDER:,}")
+
+
+def to_flint(matrix: Integers) -> Any:
+    """The matrix as FLINT's, for fast exact linear algebra."""
+    from flint import fmpz_mat
+
+    return fmpz_mat(*matrix.shape, matrix.ravel().tolist())
+
+
+def from_flint(matrix: Any) -> Integers:
+    """Undo `to_flint`."""
+    entries = np.array([int(entry) for entry in matrix.entries()], dtype=object)
+    return entries.reshape(matrix.nrows(), matrix.ncols())
+
+
+def solve_exactly(matrix: Integers, right: Integers) -> Rationals | None:
+    """The solution of a square system, or None if it is singular."""
+    try:
+        numerators, denominator = to_flint(matrix).solve(to_flint(right[:, None])).numer_denom()
+    except ZeroDivisionError:
+        return None
+    return Rationals(from_flint(numerators)[:, 0], int(denominator))
+
+
+def null_vectors(matrix: Integers) -> Integers:
+    """A basis of the null space, as rows."""
+    basis, nullity = to_flint(matrix).nullspace()
+    return from_flint(basis).T[:nullity]

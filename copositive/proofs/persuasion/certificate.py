@@ -1,0 +1,187 @@
+"""The certificate of a persuasion problem, and its check."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from copositive.files import FilePath
+from copositive.problem.model import Problem, ProblemData, centre_of, data_of, problem_from
+from copositive.proofs.files.archive import Arrays, write_archive
+from copositive.proofs.files.records import get_proof, get_record, put_record, require_all_read
+from copositive.proofs.persuasion.checker import Bounds, Checker, symmetric_sum
+from copositive.proofs.persuasion.curve import CurveProof
+from copositive.proofs.persuasion.faces import FaceProof
+from copositive.proofs.persuasion.frame import Frame
+from copositive.proofs.persuasion.hierarchy import HierarchyProof
+from copositive.proofs.persuasion.pairs import PairProof
+from copositive.proofs.persuasion.partition import PartitionProof
+from copositive.proofs.persuasion.proof import Proof, TamuraProof
+from copositive.proofs.persuasion.support import Support, support_of
+from copositive.proofs.shared.errors import CertificateError, require, require_floats
+from copositive.proofs.shared.exact import as_integers, twice_symmetric_sum
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
+from primal_recovery.basics.balls import EPS, Ball, normalised
+from primal_recovery.basics.clock import Deadline
+
+SUBJECT = "persuasion"
+PROOFS: list[type[Proof]] = [
+    TamuraProof,
+    PairProof,
+    FaceProof,
+    CurveProof,
+    HierarchyProof,
+    PartitionProof,
+]
+# Another machine's BLAS rounds differently, so an honest claim may beat the proof by this share of
+# the problem's scale, and by this share of the bound for the last digits of a large constant.
+SCALE_LEEWAY = 1e-8
+BOUND_LEEWAY = 1e-14
+# Below this size the checker's own allowances for underflow make up a bound.
+UNDERFLOW_LEEWAY = 1e-250
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The bounds that the author's checker derived. They are compared, and never trusted."""
+
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
+class StoredKernel:
+    """A kernel in compressed sparse rows, with a row for each distinct state."""
+
+    starts: Indices
+    signals: Indices
+    probabilities: Floats
+
+    def checked(self) -> Sparse:
+        """The sparse matrix, once its indices are known to be in range."""
+        require_floats(self.probabilities, (None,), "the kernel")
+        entries = len(self.probabilities)
+        require(
+            self.starts.dtype == self.signals.dtype == np.int64
+            and self.signals.shape == (entries,)
+            and self.starts.ndim == 1
+            and len(self.starts) > 1
+            and (self.starts[0], self.starts[-1]) == (0, entries)
+            and (self.starts[1:] > self.starts[:-1]).all()
+            and ((self.signals >= 0) & (self.signals < entries)).all(),
+            "the kernel's indices are malformed",
+        )
+        shape = (len(self.starts) - 1, self.signals.max() + 1)
+        return sparse.csr_array((self.probabilities, self.signals, self.starts), shape)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate:
+    """Everything that `verify` needs to derive both bounds again. Use `save` and `problem`."""
+
+    problem: Problem
+    _frame: Frame
+    _proof: Proof
+    _kernel: Sparse
+    _claim: Claim
+
+    def save(self, path: FilePath) -> None:
+        """Write one self-contained, versioned file. It includes the problem's data."""
+        write_archive(path, *self._parts())
+
+    def _parts(self) -> tuple[dict[str, Any], Arrays]:
+        header: dict[str, Any] = {"subject": SUBJECT, "names": self.problem.names}
+        header["proof"] = {"kind": self._proof.kind}
+        kernel = self._kernel
+        records = {
+            "claim": self._claim,
+            "problem": data_of(self.problem),
+            "frame": self._frame,
+            "proof": self._proof,
+            "kernel": StoredKernel(
+                kernel.indptr.astype(np.int64), kernel.indices.astype(np.int64), kernel.data
+            ),
+        }
+        arrays: Arrays = {}
+        for name, record in records.items():
+            put_record(record, name, header, arrays)
+        return header, arrays
+
+    def _prior_and_Vbar(self) -> tuple[Ball, Ball]:
+        """Enclose the exact problem. `recover` measures the rounding of its input by this."""
+        data = data_of(self.problem)
+        states = Ball.exact(data.states)
+        return normalised(data.weights), states @ symmetric_sum(data.terms) @ states.T
+
+    def __repr__(self) -> str:
+        return f"Certificate({self.problem}, by {self._proof.describe()})"
+
+
+def read_certificate(header: dict[str, Any], arrays: Arrays) -> Certificate:
+    """Assemble a certificate from the parts of a file. Nothing is proved yet."""
+    require(isinstance(header.get("names"), list), "the certificate has no column names")
+    try:
+        problem = problem_from(get_record(ProblemData, "problem", header, arrays), header["names"])
+    except ValueError as error:
+        raise CertificateError(f"the certificate's problem is not valid: {error}") from error
+    certificate = Certificate(
+        problem,
+        get_record(Frame, "frame", header, arrays),
+        get_proof(PROOFS, header, arrays),
+        get_record(StoredKernel, "kernel", header, arrays).checked(),
+        get_record(Claim, "claim", header, arrays),
+    )
+    require_all_read(header, arrays, *certificate._parts())
+    return certificate
+
+
+def check_certificate(certificate: Certificate, deadline: Deadline) -> Bounds:
+    """Derive both bounds, and require that they bear out the claim."""
+    data = data_of(certificate.problem)
+    checker = Checker(data, support_of(data), certificate._frame)
+    upper = checker.upper(certificate._kernel)
+    lower, _ = checker.lower(certificate._proof, deadline)
+    bounds, claim = checker.bounds(lower, upper), certificate._claim
+    leeway = _leeway(certificate.problem, checker.support)
+    require(
+        claim.lower <= bounds.lower + leeway + BOUND_LEEWAY * abs(bounds.lower)
+        and claim.upper >= bounds.upper - leeway - BOUND_LEEWAY * abs(bounds.upper)
+        # Two true intervals meet, however they were rounded.
+        and claim.lower <= min(claim.upper, bounds.upper)
+        and claim.upper >= bounds.lower,
+        f"the certificate claims [{claim.lower!r}, {claim.upper!r}], "
+        f"but proves only [{bounds.lower!r}, {bounds.upper!r}]",
+    )
+    return bounds
+
+
+def _leeway(problem: Problem, support: Support) -> float:
+    """How far two machines may disagree on a bound.
+
+    Only the problem enters, and not the way its V was written, so a file cannot widen this.
+    """
+    prior, V = support.prior.mid, symmetric_sum(data_of(problem).terms).mid
+    centre = centre_of(support.states, prior)
+    spread = np.sqrt(prior @ np.square(support.states - centre))
+    # Rounding is relative to the terms of u'Vu + 2 c'Vu, even where they cancel in the cost.
+    size = float((spread @ np.abs(V) + 2 * np.abs(centre @ V)) @ spread)
+    rounding = 8 * (len(spread) + 2) * EPS * size
+    return SCALE_LEEWAY * problem.scale + rounding + UNDERFLOW_LEEWAY
+
+
+def require_same_problem(certified: Problem, expected: Problem) -> None:
+    """Require the same rows, and exactly the same prior and cost however they were written."""
+    ours, theirs = data_of(certified), data_of(expected)
+    other = "the certificate is about another problem"
+    require(np.array_equal(ours.states, theirs.states), f"{other}: the states differ")
+    if not np.array_equal(ours.weights, theirs.weights):
+        mine, yours = as_integers(ours.weights)[0], as_integers(theirs.weights)[0]
+        require(mine * yours.sum() == yours * mine.sum(), f"{other}: the priors differ")
+    for name, first, second in (
+        ("V", ours.terms, theirs.terms),
+        ("Qzz", ours.Qzz[None], theirs.Qzz[None]),
+    ):
+        if not np.array_equal(first, second):
+            difference, _ = twice_symmetric_sum(np.concatenate([first, -second]))
+            require(difference == 0, f"{other}: {name} differs")

@@ -1,0 +1,180 @@
+"""The one place where bounds are derived."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from copositive.problem.model import ProblemData
+from copositive.proofs.persuasion.frame import Frame, apply_frame, row_blocks
+from copositive.proofs.persuasion.proof import Proof
+from copositive.proofs.persuasion.support import Support
+from copositive.proofs.shared.errors import require, require_floats
+from copositive.proofs.shared.exact import (
+    as_integers,
+    float_above,
+    float_below,
+    twice_symmetric_sum,
+)
+from copositive.text import gap_text, interval_text
+from primal_recovery.basics.arrays import Floats, Sparse
+from primal_recovery.basics.balls import EPS, Ball, inflate, round_down
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.cost import signal_moments
+from primal_recovery.basics.scheme import QUANTA
+
+
+class Interval(NamedTuple):
+    """Two floats with the true value between them."""
+
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, repr=False)
+class Bounds:
+    """What the checker derived: lower <= optimum <= cost of the scheme <= upper.
+
+    Attributes:
+        lower, upper: bounds on E[zhat' V zhat], the value of (P) and (D).
+        gap: at least the scheme's cost less the optimum. It is taken before the two bounds are
+            rounded to floats, so it can be smaller than their difference.
+        sender_cost: the same interval with the constant E[z' Qzz z] added.
+    """
+
+    lower: float
+    upper: float
+    gap: float
+    sender_cost: Interval
+
+    def __repr__(self) -> str:
+        return f"Optimum in {interval_text(self.lower, self.upper)}, gap {gap_text(self.gap)}"
+
+
+class Checker:
+    """Turns proofs and kernels into bounds on one problem.
+
+    `lower` and `upper` work in the normal form of `points`. `bounds` carries a pair of such
+    values back to the user's numbers.
+    """
+
+    def __init__(self, data: ProblemData, support: Support, frame: Frame) -> None:
+        require_floats(frame.centre, (data.states.shape[1],), "the frame's centre")
+        self.data, self.support, self.frame = data, support, frame
+        self._prior = support.prior
+        self._V = symmetric_sum(data.terms)
+        with np.errstate(all="ignore"):
+            self.points, self._errors = apply_frame(frame, support.states, self._prior.mid, self._V)
+            self._frame_error = _fraction((self._prior @ Ball.exact(self._errors)).upper())
+
+    def lower(self, proof: Proof, deadline: Deadline) -> tuple[float, Floats]:
+        """A lower bound on the normal form, and the feasible dual behind it."""
+        with np.errstate(all="ignore"):
+            dual = proof.feasible_dual(self.points, deadline)
+            value = float((self._prior * Ball.exact(dual)).sum().lower())
+        require(np.isfinite(value), "the lower bound is not finite")
+        return value, dual
+
+    def upper(self, kernel: Sparse) -> float:
+        """The cost of a scheme in the normal form, rounded up."""
+        require(kernel.shape[0] == len(self.points), "the kernel needs a row for each state")
+        quanta = kernel.data * QUANTA
+        require(
+            (quanta >= 0) & (quanta == np.floor(quanta)),
+            "the kernel has an entry that is not a probability in steps of 2^-52",
+        )
+        # Such entries add up without rounding until they pass 2, so this test is exact.
+        require(kernel.sum(axis=1) == 1.0, "a row of the kernel does not sum to 1")
+        with np.errstate(all="ignore"):
+            probability, means = signal_moments(kernel, self._prior, self.points.coordinates)
+            value = float((probability * self.points.cost_of(means)).sum().upper())
+        require(np.isfinite(value), "the scheme's cost is not finite")
+        return value
+
+    def gap(self, lower: float, upper: float) -> float:
+        """The gap in the user's units. What centring took out is the same on both sides."""
+        low, high = self._centred_interval(lower, upper)
+        return float_above(high - low)
+
+    def bounds(self, lower: float, upper: float) -> Bounds:
+        """Carry bounds on the normal form back to the user's problem."""
+        low, high = self._centred_interval(lower, upper)
+        value, sender = (
+            Interval(float_below(low + least), float_above(high + most))
+            for least, most in self._offsets
+        )
+        return Bounds(value.lower, value.upper, self.gap(lower, upper), sender)
+
+    def user_dual(self, dual: Floats) -> Floats:
+        """A feasible y of (D) for the user's rows, from a feasible dual of the normal form."""
+        of_row = self.support.of_row
+        centre = Ball.exact(self.frame.centre)
+        scaled = (Ball.exact(dual) * Ball.exact(self.frame.unit) - Ball.exact(self._errors)).lower()
+        states, values = self.data.states, scaled[of_row]
+        if (of_row < 0).any():
+            # A row of zero weight gets a value so low that its row of S has no negative entry.
+            size = (Ball.exact(states) - centre).magnitude()
+            most = Ball.exact(size) @ (Ball.exact(self._V.magnitude()) @ Ball.exact(size.max(0)))
+            floor = round_down(-2 * most.magnitude() - inflate(max(scaled.max(), 0.0), 0))
+            values = np.where(of_row < 0, floor, values)
+        pull = self._V @ centre
+        for rows in row_blocks(states):
+            shift = (Ball.exact(2 * states[rows]) - centre) @ pull
+            values[rows] = (Ball.exact(values[rows]) + shift).lower()
+        return values
+
+    def _centred_interval(self, lower: float, upper: float) -> tuple[Fraction, Fraction]:
+        unit = Fraction(self.frame.unit)
+        low = unit * Fraction(lower) - self._frame_error
+        high = unit * Fraction(upper) + self._frame_error
+        require(max(abs(low), abs(high)) < 1e300, "a bound is too large for a float")
+        return low, high
+
+    @cached_property
+    def _offsets(self) -> list[tuple[Fraction, Fraction]]:
+        """Enclose what centring took out of the value, and out of the sender's whole cost."""
+        Qzz, states, centre = self.data.Qzz, self.support.states, self.frame.centre
+        mean, fixed = Ball.exact(np.zeros(len(centre))), Ball.exact(0.0)
+        with np.errstate(all="ignore"):
+            for rows in row_blocks(states):
+                centred = Ball.exact(states[rows]) - Ball.exact(centre)
+                mean += self._prior[rows] @ centred
+                fixed += (self._prior[rows] @ ((centred @ Ball.exact(Qzz)) * centred)).sum()
+        value = _centring_offset(self.data.terms, centre, mean)
+        if not Qzz.any():
+            return [value, value]
+        least, most = _centring_offset(np.concatenate([self.data.terms, Qzz[None]]), centre, mean)
+        return [value, (least + _fraction(fixed.lower()), most + _fraction(fixed.upper()))]
+
+
+def _centring_offset(terms: Floats, centre: Floats, mean: Ball) -> tuple[Fraction, Fraction]:
+    """Enclose c'Vc + 2 c'V E[z - c]. The large first term is exact."""
+    doubled, form_unit = twice_symmetric_sum(terms)
+    integers, centre_unit = as_integers(centre)
+    pull = doubled @ integers
+    constant = Fraction(int(pull @ integers), 2) * form_unit * centre_unit**2
+    middle, radius = (
+        sum(weight * _fraction(entry) for weight, entry in zip(weights, entries, strict=True))
+        * (form_unit * centre_unit)
+        for weights, entries in ((pull, mean.mid), (abs(pull), mean.rad))
+    )
+    require(abs(constant + middle) + radius < 1e300, "the centre is too far from the states")
+    return constant + middle - radius, constant + middle + radius
+
+
+def symmetric_sum(terms: Floats) -> Ball:
+    """Enclose V to its own last digit, however much its terms cancel."""
+    if len(terms) == 1:
+        doubled = terms[0] + terms[0].T
+    else:
+        both = np.concatenate([terms, terms.transpose(0, 2, 1)]).transpose(1, 2, 0)
+        doubled = np.array([list(map(math.fsum, row.tolist())) for row in both])
+    return Ball(doubled, inflate(EPS * np.abs(doubled), 1)) * Ball.exact(0.5)
+
+
+def _fraction(value: Floats) -> Fraction:
+    require(np.isfinite(value), "a bound is not finite")
+    return Fraction(float(value))

@@ -1,0 +1,166 @@
+"""The change to coordinates in which the cost is |a|^2 - |b|^2, and the price of its rounding."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from copositive.proofs.shared.errors import require, require_floats
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.balls import EPS, Ball, inflate
+
+BLOCK_ENTRIES = 12_000
+# Keeps the square of any state's size over the usual size clear of overflow.
+LEAST_USUAL_WEIGHT = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A proposed change of coordinates. A poor one widens the bounds and cannot falsify them.
+
+    A state z maps to  (a, b) = (((z - centre) / spread) @ axes) @ stretch.  The first `convex`
+    coordinates are a, and (z - centre)' V (z - centre) should be near unit * (|a|^2 - |b|^2).
+    """
+
+    centre: Floats
+    spread: Floats
+    axes: Floats
+    stretch: Floats
+    convex: int
+    unit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The problem in normal form. Its coordinates are exact by definition.
+
+    Every lower-bound proof is about these points and the cost |a|^2 - |b|^2.
+    """
+
+    coordinates: Floats
+    convex: int
+    prior: Floats
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    @property
+    def concave(self) -> int:
+        """The number of concave directions."""
+        return self.coordinates.shape[1] - self.convex
+
+    @property
+    def a(self) -> Floats:
+        """The convex coordinates."""
+        return self.coordinates[:, : self.convex]
+
+    @property
+    def b(self) -> Floats:
+        """The concave coordinates."""
+        return self.coordinates[:, self.convex :]
+
+    @cached_property
+    def signs(self) -> Floats:
+        """+1 for each convex coordinate and -1 for each concave one."""
+        return np.repeat([1.0, -1.0], [self.convex, self.concave])
+
+    def cost_of(self, means: Ball) -> Ball:
+        """Enclose |a|^2 - |b|^2 for each row."""
+        return (means * means) @ Ball.exact(self.signs)
+
+    def own_costs(self) -> Ball:
+        """Enclose f_i, the cost of revealing each state."""
+        return self.cost_of(Ball.exact(self.coordinates))
+
+    def matrix(self) -> Ball:
+        """Enclose the dense matrix Vbar."""
+        return Ball.exact(self.coordinates * self.signs) @ Ball.exact(self.coordinates.T)
+
+    def slack(self, dual: Floats) -> Floats:
+        """S(dual) in plain floating point, as one product with two more terms than coordinates."""
+        ones, half = np.ones((len(self), 1)), dual[:, None] / 2
+        left = np.hstack([self.coordinates * self.signs, -half, -ones])
+        return left @ np.hstack([self.coordinates, ones, half]).T
+
+    def slack_below(self, dual: Floats) -> Floats:
+        """A symmetric matrix that is entrywise at or below S(dual)."""
+        half = Ball.exact(dual) * Ball.exact(0.5)
+        slack = (self.matrix() - half[:, None] - half[None, :]).lower()
+        return np.minimum(slack, slack.T)
+
+
+def apply_frame(frame: Frame, states: Floats, prior: Floats, V: Ball) -> tuple[Points, Floats]:
+    """Map the states to points, and bound the error for each.
+
+    Let u_i = z_i - centre. For any posterior x, the true cost (sum x_i u_i)' V (sum x_i u_i) is
+    within sum x_i error_i of `unit` times the points' cost.
+    """
+    m = len(frame.centre)
+    require_floats(frame.spread, (m,), "the frame's spread")
+    require_floats(frame.axes, (m, m), "the frame's axes")
+    require_floats(frame.stretch, (m, None), "the frame's stretch")
+    require(0 <= frame.convex <= frame.stretch.shape[1] <= m, "the frame has too many directions")
+    require(0 < frame.unit < np.inf, "the frame's unit is not a positive number")
+
+    basis = Ball.exact(frame.axes.T * frame.spread)
+    signs = np.repeat([1.0, -1.0], [frame.convex, frame.stretch.shape[1] - frame.convex])
+    modelled = Ball.exact(frame.stretch * signs) @ Ball.exact(frame.stretch.T)
+    basis_V = basis @ V
+    mismatch = (basis_V @ basis.T - Ball.exact(frame.unit) * modelled).magnitude()
+
+    # Any floats will do for `rotated` and `basis`: u is rotated @ basis plus a residual.
+    rotated = (states - frame.centre) / frame.spread @ frame.axes
+    usual = np.sqrt(np.maximum(prior, LEAST_USUAL_WEIGHT) @ np.square(rotated)) + 1e-130
+    noise = (m + 2) * EPS
+    usual_residual, usual_point = noise * usual @ np.abs(basis.mid), usual @ np.abs(frame.stretch)
+    misfit = _ProductBound(mismatch, usual, usual)
+    cross = _ProductBound(basis_V.magnitude(), usual, usual_residual)
+    leftover = _ProductBound(V.magnitude(), usual_residual, usual_residual)
+    stretching = _ProductBound(frame.unit * np.eye(len(signs)), usual_point, noise * usual_point)
+
+    coordinates, errors = np.empty((len(states), len(signs))), np.empty(len(states))
+    for rows in row_blocks(states):
+        centred, own = (
+            Ball.exact(states[rows]) - Ball.exact(frame.centre),
+            Ball.exact(rotated[rows]),
+        )
+        size, residual = np.abs(own.mid), (centred - own @ basis).magnitude()
+        stretched = own @ Ball.exact(frame.stretch)
+        coordinates[rows] = stretched.mid
+        errors[rows] = (
+            misfit(size, size)
+            + 2 * cross(size, residual)
+            + leftover(residual, residual)
+            + 2 * stretching(stretched.magnitude(), stretched.rad)
+        )
+    points = Points(coordinates, frame.convex, prior)
+    require_floats(points.coordinates, (len(prior), None), "the transformed states")
+    require(np.abs(points.coordinates) < 1e100, "the transformed states are too large")
+    require_floats(errors, (len(prior),), "the error of the change of coordinates")
+    return points, inflate(errors, 4)
+
+
+def row_blocks(table: Floats) -> list[slice]:
+    """Slices of rows that are small enough for their temporaries to stay in cache."""
+    step = max(table.shape[1], BLOCK_ENTRIES // table.shape[1])
+    return [slice(start, start + step) for start in range(0, len(table), step)]
+
+
+class _ProductBound:
+    """Numbers e_i with (x @ left) @ matrix @ (x @ right) <= x @ e for every posterior x.
+
+    All entries are non-negative. For any positive s and t, l r <= s t ((l/s)^2 + (r/t)^2) / 2,
+    and the squares are convex. It is tight when s and t are the usual sizes of l and r. They must
+    be the same for all states, since a posterior mixes them.
+    """
+
+    def __init__(self, matrix: Floats, usual_left: Floats, usual_right: Floats) -> None:
+        self._terms = sum(matrix.shape)
+        self._sizes = s, t = usual_left + 1e-150, usual_right + 1e-150
+        pairs = (s, matrix @ t), (t, s @ matrix)
+        self._weights = [inflate(own * inflate(across, self._terms), 1) for own, across in pairs]
+
+    def __call__(self, left: Floats, right: Floats) -> Floats:
+        sides = zip((left, right), self._sizes, self._weights, strict=True)
+        total = sum(inflate(np.square(side / size), 3) @ weight for side, size, weight in sides)
+        return inflate(total / 2, self._terms + 2)

@@ -1,0 +1,1 @@
+"""What proofs about persuasion and about matrices both use."""

@@ -1,0 +1,98 @@
+"""The search over the faces of the simplex, shared by persuasion and copositivity tests."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from copositive.proofs.shared.face_walk import WALK, Rules
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
+from primal_recovery.basics.balls import EPS
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.compiled import in_threads
+
+PARTS = 16
+GROWTH = 1.4
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`floor` is at most 0 and bounds the minimum, up to the rounding of products S u.
+
+    For each state, `worst` has the most negative point met that uses it, and `values` its value.
+    `doubtful` is as in `Rules`.
+    """
+
+    floor: float
+    worst: Sparse
+    values: Floats
+    faces: int
+    doubtful: set[tuple[int, ...]]
+
+
+def rules_for(S: Floats, largest: int, entry_error: float = 0.0) -> Rules:
+    """Rules for faces of up to `largest` states, where each entry may be off by `entry_error`."""
+    largest = min(largest, len(S))
+    # Cholesky cannot break down on a positive definite matrix with this added to its diagonal.
+    cushion = 8 * largest * (entry_error + (largest + 4) * EPS * float(np.abs(S).max())) + 1e-150
+    return Rules(largest, float(cushion))
+
+
+def search_faces(
+    S: Floats, rules: Rules, deadline: Deadline, near: Indices | None = None
+) -> Findings:
+    """Walk every face that could hold the minimum of x'Sx.
+
+    With `near`, state i is only joined by the distinct other states in `near[i]`. That finds
+    good points quickly, and proves nothing.
+    """
+    n = len(S)
+    walk = WALK.sized_for(interpreted_seconds(n, rules.largest) if near is None else np.inf)
+    lists = np.zeros((n, 0), np.int64) if near is None else np.ascontiguousarray(near)
+    # Each part keeps n x largest arrays.
+    stride = min(PARTS, 1 + n // (12 if near is None else 128), 2 + 10**6 // (n * rules.largest))
+    answers = in_threads(
+        lambda roots, stop: walk(S, roots, lists, rules, stop),
+        [np.arange(first, n, stride) for first in range(stride)],
+        deadline,
+    )
+    *columns, doubts = zip(*answers, strict=True)
+    floors, counts, values, members, weights = map(np.array, columns)
+    best = values.argmin(axis=0), np.arange(n)
+    worst = _as_rows(members[best], weights[best])
+    listed = np.concatenate(doubts)
+    faces = np.split(listed, np.flatnonzero(listed < 0) + 1)[:-1]
+    doubtful = {tuple(sorted(face[:-1].tolist())) for face in faces}
+    return Findings(float(floors.min()), worst, values[best], int(counts.sum()), doubtful)
+
+
+def search_seconds(S: Floats, largest: int, deadline: Deadline) -> float:
+    """Estimate a search's time, by extrapolating from ever larger random parts of S."""
+    n = len(S)
+    if interpreted_seconds(n, largest) < 1:
+        return 0.0
+    order = np.random.default_rng(0).permutation(n)
+    WALK.sized_for(np.inf)
+    size, faces = min(n, 16), 0
+    while True:
+        part = S[np.ix_(order[:size], order[:size])]
+        before, faces = faces, search_faces(part, rules_for(part, largest), deadline).faces
+        if size == n or (before and faces > 20_000):
+            power = math.log(faces / before, GROWTH) if size < n else 0.0
+            each = 1e-7 * min(largest, 12) + 1e-9 * n
+            return each * faces * (n / size) ** min(max(power, 2.0), 50.0)
+        size = min(n, math.ceil(size * GROWTH))
+
+
+def interpreted_seconds(n: int, largest: int) -> float:
+    """A rough guess at a search's time without numba."""
+    return 5e-5 * sum(math.comb(n, size) * 0.45**size for size in range(1, min(largest, 30) + 1))
+
+
+def _as_rows(members: Indices, weights: Floats) -> Sparse:
+    n = len(members)
+    starts = np.arange(0, members.size + 1, members.shape[1])
+    rows = sparse.csr_array((weights.flatten(), members.flatten(), starts), (n, n))
+    rows.eliminate_zeros()
+    return rows

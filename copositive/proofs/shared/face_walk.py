@@ -1,0 +1,168 @@
+"""The inner loop of the search over the faces of the simplex, for the minimum of x'Sx.
+
+Let x* be a minimiser with the smallest support F, and v its value. Two facts prune the search:
+
+- The form is strictly convex on F and on each of its faces.
+- (S x*)_i = v on F. So for any u on the simplex of a face G of F, v = x*'Su is at least the
+  least (Su)_j over j in F. Either v is no lower than that on G, or F has a state j outside G
+  with (Su)_j below it. Only such states need a branch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from copositive.proofs.shared.face_minimum import minimise_on_face, newton_step
+from primal_recovery.basics.arrays import Floats, Indices
+from primal_recovery.basics.compiled import HotLoop
+
+# In a matrix of unit diagonal, this entry marks two states that no face holds together.
+CONFLICT = 2.0
+
+
+class Rules(NamedTuple):
+    """How to walk. The last three are for deciding copositivity exactly, and are off by default.
+
+    With `doubt` positive, the walk ends at the first face whose value is below -doubt. A face that
+    is negative by less is listed for an exact check. If `wary`, the face itself is listed and every
+    state gets a branch. If not, the support of its minimum is listed, and none does. Faces of up to
+    `safe_size` states are known to be copositive.
+    """
+
+    largest: int
+    cushion: float
+    doubt: float = 0.0
+    wary: bool = False
+    safe_size: int = 0
+
+
+def _walk(
+    S: Floats, roots: Indices, near: Indices, rules: Rules, stop: Indices
+) -> tuple[float, int, Floats, Indices, Floats, Indices]:
+    """Visit the faces whose first state is one of `roots`, depth first.
+
+    Returns the floor, the number of faces, each state's worst value with that face's members and
+    weights, and the doubtful faces one after another, each ended by -1.
+    """
+    n, largest, cushion = len(S), rules.largest, rules.cushion
+    doubtful, listed = np.empty(4 * largest + 4, np.int64), 0
+    classes, open_to = np.zeros(n, np.int64), np.zeros(n + 1, np.int64)
+    face, active = np.zeros(largest, np.int64), np.zeros(largest, np.int64)
+    weights, work = np.zeros((largest, largest)), np.zeros((largest + 2, largest))
+    # At each depth: the states that may still join, those that need a branch coming first.
+    joining, others = np.zeros((largest, n), np.int64), np.zeros(n, np.int64)
+    count, branches = np.zeros(largest, np.int64), np.zeros(largest, np.int64)
+    taken = np.zeros(largest, np.int64)
+    columns, pivots = np.zeros((largest, n)), np.zeros((largest, n))
+    values, members, shares = np.zeros(n), np.zeros((n, largest), np.int64), np.zeros((n, largest))
+    floor, visited = 0.0, 0
+
+    for root in roots:
+        face[0], weights[0, 0], depth = root, 1.0, 0
+        while depth >= 0 and not stop[0]:
+            visited += 1
+            u = weights[depth]
+            value, least = minimise_on_face(S, face, depth + 1, u, work, active)
+            if np.isnan(value):
+                least = -np.inf
+            floor = min(floor, least)
+            for p in range(depth + 1):
+                if u[p] > 0 and value < values[face[p]]:
+                    values[face[p]] = value
+                    for q in range(largest):
+                        members[face[p], q] = face[q]
+                        shares[face[p], q] = u[q] if q <= depth else 0.0
+
+            in_doubt = rules.doubt > 0 and least < 0
+            if in_doubt and value < -rules.doubt:
+                stop[0] = 1
+            elif in_doubt:
+                if listed + largest >= len(doubtful):
+                    doubtful = np.concatenate((doubtful, doubtful))
+                for p in range(depth + 1):
+                    if rules.wary or u[p] > 0:
+                        doubtful[listed] = face[p]
+                        listed += 1
+                doubtful[listed] = -1
+                listed += 1
+
+            ahead, behind = 0, 0
+            if depth + 1 < largest and (rules.wary or not in_doubt):
+                if depth:
+                    first, last = taken[depth - 1], count[depth - 1]
+                else:
+                    first, last = (0, near.shape[1]) if near.shape[1] else (root + 1, n)
+                newest = face[depth]
+                scale = 1 / np.sqrt(pivots[depth - 1, newest]) if depth else 0.0
+                for place in range(first, last):
+                    # One more column of the Cholesky factor, for the directions e_j - e_root.
+                    if depth:
+                        j = joining[depth - 1, place]
+                        entry = S[newest, j] - S[root, j] - S[root, newest] + S[root, root]
+                        for p in range(1, depth):
+                            entry -= columns[p, newest] * columns[p, j]
+                        columns[depth, j] = entry * scale
+                        pivot = pivots[depth - 1, j] - columns[depth, j] * columns[depth, j]
+                    else:
+                        j = near[root, place] if near.shape[1] else place
+                        pivot = S[j, j] - 2 * S[root, j] + S[root, root] + cushion
+                    if pivot <= 0:
+                        continue
+                    pivots[depth, j] = pivot
+                    pull = 0.0
+                    for p in range(depth + 1):
+                        pull += u[p] * S[face[p], j]
+                    settled = pull >= 0
+                    if not settled and depth + 2 == largest:
+                        # Most last faces are settled by the point S_jj u - pull e_j, where S x
+                        # is 0 at j.
+                        settled = S[j, j] > 0
+                        for p in range(depth + 1):
+                            settled &= S[j, j] * work[-1, p] - pull * S[face[p], j] > 0
+                    if settled and not in_doubt:
+                        others[behind] = j
+                        behind += 1
+                    else:
+                        joining[depth, ahead] = j
+                        ahead += 1
+                for place in range(behind if ahead else 0):
+                    joining[depth, ahead + place] = others[place]
+                # A face takes one state from each class at most, which may keep it safely small.
+                room = rules.safe_size - depth - 1
+                if ahead and room > 0:
+                    states = joining[depth, : ahead + behind]
+                    if _class_count(S, states, room, classes, open_to) <= room:
+                        ahead = 0
+            branches[depth], count[depth], taken[depth] = ahead, ahead + behind, 0
+
+            while depth >= 0 and taken[depth] == branches[depth]:
+                depth -= 1
+            if depth >= 0:
+                face[depth + 1] = joining[depth, taken[depth]]
+                taken[depth] += 1
+                for p in range(depth + 1):
+                    weights[depth + 1, p] = weights[depth, p]
+                depth += 1
+                weights[depth, depth] = 0.0
+    return floor, visited, values, members, shares, doubtful[:listed]
+
+
+def _class_count(S: Floats, states: Indices, limit: int, classes: Indices, open_to: Indices) -> int:
+    """Group the states greedily into classes of mutual conflict, and give up past `limit`."""
+    count = 0
+    for place in range(len(states)):
+        open_to[: count + 1] = 1
+        row = S[states[place]]
+        for earlier in range(place):
+            if row[states[earlier]] < CONFLICT:
+                open_to[classes[earlier]] = 0
+        first = 0
+        while not open_to[first]:
+            first += 1
+        classes[place], count = first, max(count, first + 1)
+        if count > limit:
+            break
+    return count
+
+
+WALK = HotLoop(_walk, minimise_on_face, newton_step, _class_count)

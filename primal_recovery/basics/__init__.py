@@ -1,0 +1,1 @@
+"""What both packages stand on: array checks, deadlines, ball arithmetic and compiled loops."""

@@ -1,0 +1,43 @@
+"""Time limits."""
+
+import math
+import time
+
+from primal_recovery.basics.arrays import non_negative
+
+
+class OutOfTime(Exception):
+    """A step cannot finish before the deadline."""
+
+
+class Deadline:
+    """The moment `seconds` from now. None means never."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self._start = time.monotonic()
+        self.seconds = math.inf if seconds is None else non_negative(seconds, "time_limit")
+
+    def elapsed(self) -> float:
+        """Seconds since the clock started."""
+        return time.monotonic() - self._start
+
+    def remaining(self) -> float:
+        """Seconds left, and never less than zero."""
+        return max(0.0, self.seconds - self.elapsed())
+
+    def passed(self) -> bool:
+        """Whether the time is up."""
+        return self.remaining() == 0
+
+    def require(self, seconds: float = 0.0) -> None:
+        """Raise OutOfTime unless a step of about that length still fits."""
+        if self.remaining() <= seconds:
+            raise OutOfTime(f"a step of about {seconds:.2g} s did not fit" if seconds else "")
+
+    def share(self, fraction: float) -> "Deadline":
+        """An earlier deadline, after that fraction of the time left."""
+        return Deadline(fraction * self.remaining())
+
+    def with_grace(self) -> "Deadline":
+        """A later deadline, for checking work that was finished in time."""
+        return Deadline(max(0.0, 1.5 * self.seconds + 1.0 - self.elapsed()))

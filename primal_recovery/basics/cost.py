@@ -1,0 +1,28 @@
+"""A rigorous upper bound on what a scheme costs."""
+
+import numpy as np
+
+from primal_recovery.basics.arrays import Floats, Sparse
+from primal_recovery.basics.balls import Ball, inflate
+
+# Below this probability a signal's mean is not computed, only bounded by the states' range.
+# Dividing by it must leave the allowance for underflow negligible.
+RARE = 1e-280
+
+
+def signal_moments(kernel: Sparse, prior: Ball, states: Floats) -> tuple[Ball, Ball]:
+    """Enclose each signal's probability, and the posterior mean that follows it."""
+    by_signal = kernel.T.tocsr()
+    probability = prior.combined_by(by_signal)
+    means = (prior[:, None] * Ball.exact(states)).combined_by(by_signal) / probability[:, None]
+    rare = ~(probability.lower() > RARE)
+    means.mid[rare] = 0.0
+    means.rad[rare] = inflate(np.abs(states).max(axis=0), 0)
+    return probability, means
+
+
+def matrix_cost(kernel: Sparse, prior: Ball, matrix: Floats) -> float:
+    """A float at or above <matrix, Xi>, for the Xi of the scheme with this kernel."""
+    probability, posteriors = signal_moments(kernel, prior, np.eye(len(matrix)))
+    costs = ((posteriors @ Ball.exact(matrix)) * posteriors).sum(axis=1)
+    return float((probability @ costs).upper())

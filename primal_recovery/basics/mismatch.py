@@ -1,0 +1,44 @@
+"""How far the floats passed to `recover` are from the problem that a proof is about."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.balls import EPS, Ball
+
+# The user's own arithmetic may round this many times more than our enclosure of the same product.
+ROUNDING_MARGIN = 4
+
+
+class Mismatch(NamedTuple):
+    """No scheme's two costs differ by more than `cost`, so neither do the two optima."""
+
+    cost: float
+    is_rounding: bool
+
+
+def mismatch_with(proof: object, prior: Ball, matrix: Floats) -> Mismatch:
+    """Compare `prior` and `matrix` with the problem in the proof's certificate.
+
+    A proof with no certificate is trusted to be about these numbers, up to their last digits.
+    """
+    enclose = getattr(getattr(proof, "certificate", None), "_prior_and_Vbar", None)
+    own_prior, own_matrix = enclose() if enclose else (prior, Ball(matrix, EPS * np.abs(matrix)))
+    is_rounding = _near(own_prior, prior.mid) and _near(own_matrix, matrix)
+
+    # A state that has no weight in either prior enters no cost.
+    used = np.flatnonzero((own_prior.mid > 0) | (prior.mid > 0))
+    given = Ball.exact(matrix[np.ix_(used, used)])
+    # For a posterior x, |x'Dx| is at most the mean under x of each row's largest |D_ij|.
+    row_errors = (own_matrix[np.ix_(used, used)] - given).magnitude().max(axis=1)
+    # A signal's cost has the derivative 2 (Mx)_i - x'Mx in its mass at state i. Both priors sum to
+    # 1, so a constant can be taken out of M.
+    slope = 3 * (given - Ball.exact(given.mid.mean())).magnitude().max()
+    moved = Ball.exact((own_prior - prior).magnitude()).sum()
+    cost = own_prior[used] @ Ball.exact(row_errors) + Ball(slope, EPS * slope) * moved
+    return Mismatch(float(cost.upper()), is_rounding)
+
+
+def _near(exact: Ball, given: Floats) -> bool:
+    return bool((np.abs(given - exact.mid) <= ROUNDING_MARGIN * exact.rad).all())

@@ -1,0 +1,1 @@
+"""The algorithms that look for a non-negative factor, one in each file."""
