@@ -11,7 +11,7 @@ from copositive.problem.model import Problem
 from copositive.proofs.files.archive import read_archive
 from copositive.proofs.matrices import certificate as matrices
 from copositive.proofs.matrices.certificate import MatrixCertificate
-from copositive.proofs.matrices.proofs import Verdict
+from copositive.proofs.matrices.proofs import CutProof, FactorProof, Verdict
 from copositive.proofs.matrices.rationals import exact_matrix
 from copositive.proofs.persuasion import certificate as persuasion
 from copositive.proofs.persuasion.certificate import Certificate
@@ -86,7 +86,9 @@ def _matrix_verdict(
     if isinstance(expected, Problem):
         raise CertificateError("the certificate is about a matrix, and not a Problem")
     if expected is not None:
-        same = certificate._matrix.equals(exact_matrix(expected, "problem"))
+        # Read it as the call that made the certificate did.
+        strict = isinstance(certificate._proof, FactorProof | CutProof)
+        same = certificate._matrix.equals(exact_matrix(expected, "problem", strict=strict))
         require(same, "the certificate is about another matrix")
     return certificate._proof.verdict(certificate._matrix, deadline)
 

@@ -124,3 +124,11 @@ def test_rounding_is_still_forgiven():
     assert cop.is_completely_positive(A).answer is True
     assert cop.is_copositive([[0, 1e-17, 1], [2e-17, 0, 1], [1, 1, 0]]).answer is True
     assert gaussian([[1, 1e-17], [2e-17, 0]]).value == pytest.approx(-1)
+
+
+def test_verify_reads_a_matrix_as_the_call_that_made_the_certificate():
+    lopsided = [[1, 1e-20], [-1e-20, 1]]
+    assert cop.verify(cop.is_copositive(lopsided).certificate, lopsided).answer
+    certificate = cop.is_completely_positive(np.eye(2)).certificate
+    with pytest.raises(ValueError, match="not symmetric"):
+        cop.verify(certificate, lopsided)
