@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
 
 
 def interval_text(lower: float, upper: float) -> str:
@@ -13,6 +14,14 @@ def interval_text(lower: float, upper: float) -> str:
     size = max((abs(end) for end in (lower, upper) if 0 < abs(end) < math.inf), default=1.0)
     magnitude = math.floor(math.log10(size))
     return f"[{rounded(lower, magnitude - 8, up=False)}, {rounded(upper, magnitude - 8, up=True)}]"
+
+
+def gap_between(lower: float, upper: float) -> float:
+    """upper - lower, rounded up."""
+    gap = upper - lower
+    if math.isfinite(gap) and gap < Fraction(upper) - Fraction(lower):
+        return math.nextafter(gap, math.inf)
+    return gap
 
 
 def gap_text(gap: float) -> str:

@@ -1,3 +1,5 @@
+import dataclasses
+import math
 import re
 from fractions import Fraction
 
@@ -6,7 +8,8 @@ import pandas as pd
 import pytest
 
 import copositive as cop
-from copositive.text import gap_text, interval_text
+from copositive.studies.comparison import ATTAINED, LOWER, Row
+from copositive.text import gap_between, gap_text, interval_text
 
 
 def test_printed_intervals_are_rounded_outward():
@@ -69,3 +72,25 @@ def test_a_bad_option_is_named_with_its_value(options):
     name, value = next(iter(options.items()))
     with pytest.raises(ValueError, match=re.escape(f"{name} is {value!r}")):
         cop.solve(cop.scenario("I"), **options)
+
+
+def test_a_gap_is_rounded_up():
+    assert gap_between(-1e-30, 1.0) == math.nextafter(1.0, 2.0)
+    assert gap_between(0.25, 1.0) == 0.75
+    assert gap_between(-math.inf, 1.0) == math.inf
+    found = dataclasses.replace(cop.minimize_on_simplex([[1]]), lower=-1e-30, upper=1.0)
+    assert "gap 1.1:" in str(found)
+
+
+def test_the_errors_of_quantizing_are_printed_rounded_up():
+    bins = cop.quantize(np.random.default_rng(0).normal(size=(200, 1)), 4)
+    found = dataclasses.replace(cop.solve_continuous(bins, [[1]]), epsilon=0.12301)
+    assert re.search(r"epsilon +0.13$", str(found))
+    for shown in (str(bins), str(found)):
+        assert re.search(r"error ([\d.]+)", shown)[1] == gap_text(bins.error)
+
+
+def test_a_comparison_prints_an_infinite_value():
+    table = cop.Comparison((Row("a", -math.inf, LOWER, 0.0), Row("b", 1 / 3, ATTAINED, 0.0)))
+    assert "-inf" in str(table)
+    assert "0.3333334" in str(table)

@@ -26,7 +26,7 @@ from copositive.problem.model import hidden_columns, problem_of_samples
 from copositive.reading.matrices import read_matrix
 from copositive.reading.samples import Samples, read_samples
 from copositive.studies.scenarios import GOALS, NAMES
-from copositive.text import gap_text, interval_text, printable, text_table
+from copositive.text import gap_between, gap_text, interval_text, printable, text_table
 from primal_recovery.basics.arrays import whole_number
 
 TABLE_FLAGS = (
@@ -119,7 +119,7 @@ def verify(options: Namespace) -> int:
         facts = [["optimum", interval_text(found.lower, found.upper)], ["gap", gap_text(found.gap)]]
         facts.append(["sender's cost", interval_text(*found.sender_cost)])
     else:
-        fields = vars(found) | {"gap": found.upper - found.lower}
+        fields = vars(found) | {"gap": gap_between(found.lower, found.upper)}
         facts = [[found.cone, {True: "yes", False: "no", None: "undecided"}[found.answer]]]
         if found.cone == "copositive":
             facts.append(["minimum on the simplex", interval_text(found.lower, found.upper)])
@@ -143,7 +143,12 @@ def compare(options: Namespace) -> int:
         best(row.value for row in table if row.kind == kind and row.value is not None)
         for best, kind in ((max, "proved lower bound"), (min, "attained cost"))
     )
-    fields = {"lower": lower, "upper": upper, "gap": upper - lower, "status": "compared"}
+    fields = {
+        "lower": lower,
+        "upper": upper,
+        "gap": gap_between(lower, upper),
+        "status": "compared",
+    }
     _report(options, fields | {"rows": [row._asdict() for row in table]}, str(table))
     return 0
 
@@ -172,7 +177,11 @@ def check(options: Namespace) -> int:
         "witness": witness,
     }
     if isinstance(found, cop.Copositivity):
-        fields |= {"lower": found.lower, "upper": found.upper, "gap": found.upper - found.lower}
+        fields |= {
+            "lower": found.lower,
+            "upper": found.upper,
+            "gap": gap_between(found.lower, found.upper),
+        }
     else:
         fields |= {"residual": found.residual, "factor": found.factor.tolist()}
     shown = "" if witness is None else f"\nwitness: {json.dumps(witness, default=str)}"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from copositive.proofs.matrices.certificate import MatrixCertificate
 from copositive.proofs.matrices.rationals import Integers
-from copositive.text import gap_text, interval_text
+from copositive.text import gap_between, gap_text, interval_text
 from primal_recovery.basics.arrays import Floats
 
 
@@ -94,7 +94,7 @@ class SimplexMinimum:
     reason: str
 
     def __repr__(self) -> str:
-        gap = gap_text(self.upper - self.lower)
+        gap = gap_text(gap_between(self.lower, self.upper))
         return f"Minimum in {interval_text(self.lower, self.upper)}, gap {gap}: {self.reason}"
 
 

@@ -24,6 +24,7 @@ from copositive.continuous.marginals import joint_accuracy, marginal_nodes, refu
 from copositive.continuous.quadrature import GAUSS_NODES, Accuracy
 from copositive.limits import MAX_BINS, MAX_NODES, MAX_QUANTIZED_COLUMNS, TooLarge
 from copositive.problem.model import state_table
+from copositive.text import gap_text
 from primal_recovery.basics.arrays import Floats, Indices, real_array, whole_number
 
 SAMPLING, INTEGRATION = "sampling", "numerical integration"
@@ -72,9 +73,8 @@ class Quantization:
         return rows
 
     def __repr__(self) -> str:
-        return (
-            f"Quantization({len(self.states):,} bins, error {self.error:.3g}, by {self.rests_on})"
-        )
+        error = gap_text(self.error)
+        return f"Quantization({len(self.states):,} bins, error {error}, by {self.rests_on})"
 
 
 def new_states(states: ArrayLike, columns: int) -> Floats:

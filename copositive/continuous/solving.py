@@ -15,7 +15,7 @@ from copositive.continuous.quantization import Quantization
 from copositive.persuasion.result import Result
 from copositive.persuasion.solving import solve
 from copositive.problem.model import Problem, data_of, problem_for_goal, problem_from
-from copositive.text import interval_text, text_table
+from copositive.text import gap_text, interval_text, text_table
 from primal_recovery.basics.arrays import Indices, one_of
 from primal_recovery.basics.balls import EPS
 from primal_recovery.basics.clock import Deadline
@@ -61,12 +61,13 @@ class ContinuousResult:
 
     def __repr__(self) -> str:
         best = max(self.lower_by_method, key=self.lower_by_method.__getitem__)
+        error = gap_text(self.quantization.error)
         rows = [
             ["optimum", interval_text(self.lower, self.upper)],
             ["not certified", f"it rests on {self.rests_on}"],
             ["lower bound by", best],
-            ["bins", f"{len(self.quantization.states):,}, error {self.quantization.error:.3g}"],
-            ["paper's epsilon", f"{self.epsilon:.3g}"],
+            ["bins", f"{len(self.quantization.states):,}, error {error}"],
+            ["paper's epsilon", gap_text(self.epsilon)],
         ]
         return text_table(rows, left=(0, 1))
 

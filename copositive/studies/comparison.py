@@ -85,7 +85,8 @@ class Comparison:
         return html_table(self._cells(), header=True)
 
     def _cells(self) -> list[list[str]]:
-        size = max((abs(row.value) for row in self.rows if row.value), default=1.0)
+        sizes = (abs(row.value) for row in self.rows if row.value and math.isfinite(row.value))
+        size = max(sizes, default=1.0)
         place = math.floor(math.log10(size)) - DIGITS + 1
         cells = [HEADER]
         for method, value, kind, seconds, note in self.rows:
