@@ -8,7 +8,7 @@ from primal_recovery.basics.arrays import Floats
 RANK_TOLERANCE = 2e-15
 
 
-def covariance_root(covariance: Floats) -> Floats:
+def covariance_factor(covariance: Floats) -> Floats:
     """A square R with R'R = covariance."""
     values, vectors, deviations = _correlation_spectrum(covariance)
     return (vectors * np.sqrt(values)).T * deviations

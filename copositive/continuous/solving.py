@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copositive.continuous.binning import Cloud, moments
-from copositive.continuous.covariances import covariance_root
+from copositive.continuous.covariances import covariance_factor
 from copositive.continuous.quadrature import cost_change
 from copositive.continuous.quantization import Quantization
 from copositive.persuasion.result import Result
@@ -109,7 +109,7 @@ def solve_continuous(
     # More variance only lowers it, so the diagonal makes up for any that rounding took away.
     variances = np.diag(quantization.covariance)
     inflated = quantization.covariance + np.diag(len(mean) * SPREAD_ROUNDING * variances)
-    root = math.sqrt(len(mean)) * covariance_root(inflated)
+    root = math.sqrt(len(mean)) * covariance_factor(inflated)
     stand_in = _with_prior(problem, Cloud(mean + np.vstack([root, -root]), np.ones(2 * len(mean))))
     tamura = solve(stand_in, time_limit=0, progress=False).lower_by_method["tamura"]
     # The corners' own bias is of order error^2, so there is no use in solving them much closer.
