@@ -1,97 +1,14 @@
 """Proved optimal signalling under quadratic costs, by copositive programming.
 
-Only the names in `__all__` are public. The modules that define them may move. Each is imported on
-first use, so that the command line starts at once.
+Only the names in `__all__` are public. The modules that define them may move. Each is listed in
+`__init__.pyi` and imported on first use, so that the command line starts at once.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from copositive.cones.answers import (
-        CompletePositivity as CompletePositivity,
-        Copositivity as Copositivity,
-        SimplexMinimum as SimplexMinimum,
-    )
-    from copositive.cones.complete import is_completely_positive as is_completely_positive
-    from copositive.cones.modelling import copositive_constraints as copositive_constraints
-    from copositive.cones.simplex import (
-        is_copositive as is_copositive,
-        minimize_on_simplex as minimize_on_simplex,
-    )
-    from copositive.continuous.gaussian import (
-        LinearScheme as LinearScheme,
-        gaussian_scheme as gaussian_scheme,
-    )
-    from copositive.continuous.quantization import (
-        Quantization as Quantization,
-        quantize as quantize,
-    )
-    from copositive.continuous.solving import (
-        ContinuousResult as ContinuousResult,
-        solve_continuous as solve_continuous,
-    )
-    from copositive.persuasion.result import (
-        Interrupted as Interrupted,
-        Result as Result,
-        Status as Status,
-    )
-    from copositive.persuasion.solving import solve as solve
-    from copositive.problem.model import Problem as Problem
-    from copositive.proofs.matrices.certificate import MatrixCertificate as MatrixCertificate
-    from copositive.proofs.matrices.proofs import Verdict as Verdict
-    from copositive.proofs.persuasion.certificate import Certificate as Certificate
-    from copositive.proofs.persuasion.checker import Bounds as Bounds
-    from copositive.proofs.shared.errors import CertificateError as CertificateError
-    from copositive.proofs.verification import verify as verify
-    from copositive.studies.comparing import compare as compare
-    from copositive.studies.comparison import Comparison as Comparison
-    from copositive.studies.plots import (
-        plot_history as plot_history,
-        plot_levels as plot_levels,
-        plot_prior as plot_prior,
-        plot_scheme as plot_scheme,
-        plot_tradeoff as plot_tradeoff,
-    )
-    from copositive.studies.scenarios import scenario as scenario
-    from copositive.studies.sweeps import solve_many as solve_many
-    from primal_recovery import Scheme as Scheme
+from primal_recovery.basics.lazy import public_names
 
 __version__ = "0.1.0"
+__all__, __getattr__ = public_names(__name__, __file__)
 
-_HOMES = {
-    "copositive.cones.answers": "CompletePositivity Copositivity SimplexMinimum",
-    "copositive.cones.complete": "is_completely_positive",
-    "copositive.cones.modelling": "copositive_constraints",
-    "copositive.cones.simplex": "is_copositive minimize_on_simplex",
-    "copositive.continuous.solving": "ContinuousResult solve_continuous",
-    "copositive.continuous.gaussian": "LinearScheme gaussian_scheme",
-    "copositive.studies.sweeps": "solve_many",
-    "copositive.continuous.quantization": "Quantization quantize",
-    "copositive.persuasion.result": "Interrupted Result Status",
-    "copositive.persuasion.solving": "solve",
-    "copositive.problem.model": "Problem",
-    "copositive.proofs.persuasion.certificate": "Certificate",
-    "copositive.proofs.persuasion.checker": "Bounds",
-    "copositive.proofs.shared.errors": "CertificateError",
-    "copositive.proofs.matrices.certificate": "MatrixCertificate",
-    "copositive.proofs.matrices.proofs": "Verdict",
-    "copositive.proofs.verification": "verify",
-    "copositive.studies.comparing": "compare",
-    "copositive.studies.comparison": "Comparison",
-    "copositive.studies.plots": "plot_history plot_levels plot_prior plot_scheme plot_tradeoff",
-    "copositive.studies.scenarios": "scenario",
-    "primal_recovery": "Scheme",
-}
-_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
-__all__ = sorted(_HOME_OF)
 
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        if name not in _HOME_OF:
-            raise AttributeError(f"module 'copositive' has no attribute {name!r}")
-        return getattr(import_module(_HOME_OF[name]), name)
-
-    def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -5,9 +5,9 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO
 
-FilePath: TypeAlias = str | os.PathLike[str]
+from primal_recovery.basics.options import FilePath
 
 
 @contextmanager

@@ -1,10 +1,13 @@
 """Turn a nearly feasible matrix Xi into a signalling scheme with a proved cost.
 
-Arrays go in and arrays come out. Only the names below are public.
+Arrays go in and arrays come out. Only the names in `__all__` are public. Each is listed in
+`__init__.pyi` and imported on first use.
 """
 
-from primal_recovery.basics.scheme import Scheme
-from primal_recovery.factoring import Factorization, factorize
-from primal_recovery.recovery import LowerBoundProof, Recovery, recover
+from primal_recovery.basics.lazy import public_names
 
-__all__ = ["Factorization", "LowerBoundProof", "Recovery", "Scheme", "factorize", "recover"]
+__all__, __getattr__ = public_names(__name__, __file__)
+
+
+def __dir__() -> list[str]:
+    return [*__all__]

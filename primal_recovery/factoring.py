@@ -6,14 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from primal_recovery.basics.arrays import (
-    Floats,
-    one_of,
-    require_symmetric,
-    square_matrix,
-    whole_number,
-)
+from primal_recovery.basics.arrays import Floats, square_matrix
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.options import one_of, whole_number
+from primal_recovery.basics.symmetry import require_symmetric
 from primal_recovery.factorization.fitting import fit, residual_floor
 from primal_recovery.factorization.growth import grow
 from primal_recovery.factorization.newton import DIRECT_ORDER, refine

@@ -6,7 +6,8 @@ from scipy import sparse
 from primal_recovery.basics.arrays import Floats, Sparse
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.descent import descend, slack_matrix
-from primal_recovery.basics.scheme import Scheme, kernel_from_weights
+from primal_recovery.basics.scheme import Scheme
+from primal_recovery.building import kernel_from_weights
 
 MAX_ROUNDS = 60
 PATIENCE = 8

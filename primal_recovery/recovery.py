@@ -7,20 +7,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from primal_recovery.basics.arrays import (
-    Floats,
-    Sparse,
-    non_negative,
-    prior_weights,
-    real_array,
-    square_matrix,
-    whole_number,
-)
+from primal_recovery.basics.arrays import Floats, Sparse, prior_weights, real_array, square_matrix
 from primal_recovery.basics.balls import normalised, round_down, round_up
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.cost import matrix_cost
 from primal_recovery.basics.mismatch import mismatch_with
-from primal_recovery.basics.scheme import Scheme, kernel_from_factor, no_disclosure
+from primal_recovery.basics.options import non_negative, whole_number
+from primal_recovery.basics.scheme import Scheme
+from primal_recovery.building import kernel_from_factor, no_disclosure
 from primal_recovery.extraction import extract
 from primal_recovery.factoring import search_factor
 from primal_recovery.polishing import polish

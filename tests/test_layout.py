@@ -1,8 +1,16 @@
 import ast
+import json
+import pickle
 import subprocess
 import sys
 
+import pytest
 from oracles import ROOT
+from samples import STORED
+
+import copositive as cop
+from copositive.proofs.files.archive import read_archive
+from copositive.proofs.persuasion.certificate import PROOFS, SUBJECT
 
 # A part may import only from the parts after it.
 LAYERS = [
@@ -18,6 +26,14 @@ LAYERS = [
     "problem",
     "reading",
 ]
+# What a referee may have to read for one certificate.
+MAX_VERIFY_LINES = 2_500
+VERIFY = """
+import json, sys, copositive as cop
+cop.verify(sys.argv[1])
+ours = [m for m in sys.modules.values() if m.__name__.startswith(("copositive", "primal_recovery"))]
+print(json.dumps({m.__name__: len(open(m.__file__, "rb").readlines()) for m in ours}))
+"""
 SOLVERS = {"clarabel", "scs", "highspy", "mosek", "cvxopt"}
 
 
@@ -53,7 +69,9 @@ def test_only_the_back_ends_import_a_solver():
 
 
 def test_importing_loads_nothing_heavy():
-    script = "import sys, primal_recovery; from copositive import *; print(*sys.modules)"
+    script = (
+        "import sys; from primal_recovery import *; from copositive import *; print(*sys.modules)"
+    )
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     heavy = {"cvxpy", "picos", "numba", "flint", "pandas", "matplotlib", "dask"}
     assert not loaded & (SOLVERS | heavy)
@@ -67,3 +85,29 @@ def test_a_small_first_solve_needs_no_compiler():
     )
     command = [sys.executable, "-c", script]
     assert subprocess.check_output(command, text=True, cwd=ROOT / "tests").strip() == "False"
+
+
+@pytest.mark.parametrize("kind", PROOFS)
+def test_verifying_loads_little_and_no_reader_solver_or_factorization(kind):
+    headers = {path: read_archive(path)[0] for path in sorted(STORED.parent.glob("*/*.cert"))}
+    sample = next(
+        path
+        for path, header in headers.items()
+        if (header["subject"], header["proof"]["kind"]) == (SUBJECT, kind)
+    )
+    lines = json.loads(subprocess.check_output([sys.executable, "-c", VERIFY, sample]))
+    assert PROOFS[kind].partition(":")[0] in lines
+    assert sum(lines.values()) <= MAX_VERIFY_LINES, lines
+    parts = {name.split(".")[1] for name in lines if "." in name}
+    assert parts <= {"proofs", "problem", "limits", "basics"}
+
+
+def test_objects_pickle_into_a_fresh_process():
+    result = cop.solve(cop.scenario("II", "privacy"))
+    script = (
+        "import pickle, sys, copositive as cop; result, answer = pickle.load(sys.stdin.buffer);"
+        "print(cop.verify(result.certificate).lower, cop.verify(answer.certificate).answer)"
+    )
+    pickled = pickle.dumps((result, cop.is_copositive([[1]])))
+    printed = subprocess.check_output([sys.executable, "-c", script], input=pickled)
+    assert printed.decode().split() == [repr(result.lower), "True"]

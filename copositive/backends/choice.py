@@ -10,8 +10,9 @@ from scipy import sparse
 from copositive.backends import clarabel, cvxopt, highs, mosek, scs
 from copositive.backends.program import BackendError, Program, Size, Solution
 from copositive.limits import memory_budget
-from primal_recovery.basics.arrays import Floats, Indices, Sparse, one_of
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.options import one_of
 
 # Past this, SCS reaches a useful accuracy sooner than Clarabel does.
 CLARABEL_STEP_SECONDS = 0.6

@@ -22,12 +22,13 @@ from copositive.cli.outputs import (
 )
 from copositive.persuasion.disclosure import giveaway_note
 from copositive.persuasion.solving import checked_options
-from copositive.problem.model import hidden_columns, problem_of_samples
+from copositive.problem.measures import hidden_columns
+from copositive.problem.storage import problem_of_samples
 from copositive.reading.matrices import read_matrix
 from copositive.reading.samples import Samples, read_samples
 from copositive.studies.scenarios import GOALS, NAMES
 from copositive.text import gap_between, gap_text, interval_text, printable, text_table
-from primal_recovery.basics.arrays import whole_number
+from primal_recovery.basics.options import whole_number
 
 TABLE_FLAGS = (
     "goal",

@@ -12,7 +12,7 @@ import numpy as np
 
 from copositive.files import replacing
 from copositive.persuasion.result import Result
-from copositive.problem.model import input_units
+from copositive.problem.measures import input_units
 from copositive.reading.samples import Samples
 from copositive.studies.plots import plot_scheme, require_matplotlib
 from copositive.text import printable

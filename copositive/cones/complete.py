@@ -16,8 +16,8 @@ from copositive.proofs.matrices.certificate import MatrixCertificate
 from copositive.proofs.matrices.proofs import CutProof, FactorProof
 from copositive.proofs.matrices.rationals import Integers, Rationals, exact_matrix
 from copositive.proofs.shared.errors import CertificateError
-from primal_recovery.basics.arrays import whole_number
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.options import whole_number
 from primal_recovery.factoring import Factorization, search_factor
 
 # A factor with a smaller residual is worth turning into a proof.

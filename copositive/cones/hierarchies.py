@@ -6,7 +6,7 @@ from copositive.backends.choice import BACKENDS, default_solver, takes_cones
 from copositive.backends.program import Size, triangle
 from copositive.limits import MAX_DENSE_STATES, MAX_LEVEL, TooLarge, memory_budget
 from copositive.proofs.shared.monomials import basis_bytes, block_shapes, monomial_count
-from primal_recovery.basics.arrays import whole_number
+from primal_recovery.basics.options import whole_number
 
 HIERARCHIES = ("parrilo", "polyhedral")
 

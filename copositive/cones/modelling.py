@@ -9,8 +9,8 @@ from scipy import sparse
 from copositive.cones.hierarchies import HIERARCHIES, fitting_cone
 from copositive.limits import TooLarge
 from copositive.proofs.shared.monomials import Basis
-from primal_recovery.basics.arrays import one_of
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.options import one_of
 
 
 def copositive_constraints(

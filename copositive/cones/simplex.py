@@ -27,9 +27,9 @@ from copositive.proofs.matrices.proofs import (
     value_at,
 )
 from copositive.proofs.matrices.rationals import Integers, Rationals, exact_matrix
-from copositive.proofs.persuasion.hierarchy import describe_level
-from primal_recovery.basics.arrays import one_of, whole_number
+from copositive.proofs.shared.coefficients import describe_level
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.options import one_of, whole_number
 
 # The share of the time for the exact search. The rest is for bounds, should it not finish.
 EXACT_SHARE = 0.8

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from copositive.continuous.covariances import whitened
 from copositive.continuous.quantization import new_states
-from primal_recovery.basics.arrays import Floats, real_array, require_symmetric, square_matrix
+from primal_recovery.basics.arrays import Floats, real_array, square_matrix
 from primal_recovery.basics.balls import EPS
+from primal_recovery.basics.symmetry import require_symmetric
 
 # Eigenvalues below this share of the largest have lost digits, so they are found again alone.
 RESOLVED_SHARE = 1e-4

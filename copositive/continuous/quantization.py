@@ -25,7 +25,8 @@ from copositive.continuous.quadrature import GAUSS_NODES, Accuracy
 from copositive.limits import MAX_BINS, MAX_NODES, MAX_QUANTIZED_COLUMNS, TooLarge
 from copositive.problem.model import state_table
 from copositive.text import gap_text
-from primal_recovery.basics.arrays import Floats, Indices, real_array, whole_number
+from primal_recovery.basics.arrays import Floats, Indices, real_array
+from primal_recovery.basics.options import whole_number
 
 SAMPLING, INTEGRATION = "sampling", "numerical integration"
 

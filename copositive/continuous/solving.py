@@ -14,11 +14,13 @@ from copositive.continuous.quadrature import cost_change
 from copositive.continuous.quantization import Quantization
 from copositive.persuasion.result import Result
 from copositive.persuasion.solving import solve
-from copositive.problem.model import Problem, data_of, problem_for_goal, problem_from
+from copositive.problem.model import Problem, data_of, problem_from
+from copositive.problem.storage import problem_for_goal
 from copositive.text import gap_text, interval_text, text_table
-from primal_recovery.basics.arrays import Indices, one_of
+from primal_recovery.basics.arrays import Indices
 from primal_recovery.basics.balls import EPS
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.options import one_of
 
 # Room for error that was not measured, relative to the size of the cost. It is a guess.
 PADDING = 1e-9

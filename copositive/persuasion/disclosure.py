@@ -7,7 +7,7 @@ from scipy import sparse
 
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
-from primal_recovery.basics.scheme import kernel_from_weights
+from primal_recovery.building import kernel_from_weights
 
 # A belief this near to certainty is certainty, and a signal this rare is a solver's noise.
 NOISE = 1e-6

@@ -11,7 +11,8 @@ from copositive.persuasion.disclosure import giveaway_note, mergers, states_give
 from copositive.persuasion.normal_form import propose_frame
 from copositive.persuasion.result import RecoveryReport, Result, Status, Step
 from copositive.persuasion.stakes import LOPSIDED, ROUNDING, tolerance_for
-from copositive.problem.model import Problem, data_of, hidden_columns
+from copositive.problem.measures import hidden_columns
+from copositive.problem.model import Problem, data_of
 from copositive.progress import Progress
 from copositive.proofs.persuasion.certificate import Certificate, Claim
 from copositive.proofs.persuasion.checker import Checker
@@ -22,7 +23,7 @@ from copositive.text import gap_text, interval_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Sparse
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.scheme import full_disclosure, no_disclosure
+from primal_recovery.building import full_disclosure, no_disclosure
 
 # The share of the target that may go to directions left out of the frame, or to merging signals.
 NEGLIGIBLE = 0.02

@@ -15,8 +15,8 @@ from copositive.persuasion.result import Interrupted, Result, Status
 from copositive.persuasion.search import Options, Search
 from copositive.problem.model import Problem
 from copositive.progress import Progress, progress_for
-from primal_recovery.basics.arrays import non_negative, one_of, whole_number
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.options import non_negative, one_of, whole_number
 
 METHODS: dict[str, Callable[[Search], None]] = {
     "auto": solve_automatically,

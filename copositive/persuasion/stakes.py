@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copositive.problem.model import Problem, allowed_gap, covariance_root, data_of
+from copositive.problem.measures import allowed_gap, covariance_root
+from copositive.problem.model import Problem, data_of
 from primal_recovery.basics.arrays import Floats
 
 # The checker's rounding takes about this share of the scale, and up to ten times more on faces.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from copositive.problem.model import covariance_root, input_units
+from copositive.problem.measures import covariance_root, input_units
 from copositive.text import gap_text, html_table, interval_text, share_text, text_table
 from primal_recovery import Scheme
 

@@ -1,21 +1,20 @@
 """The sender's problem: its data, and their validation."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copositive.files import FilePath
 from copositive.limits import MAX_COLUMNS, MAX_DENSE_STATES, MAX_ENTRIES, MAX_STATES, TooLarge
-from copositive.reading.problem_file import read_fields, write_fields
-from copositive.reading.samples import Samples, check_total, read_samples
-from primal_recovery.basics.arrays import Floats, one_of, prior_weights, real_array, square_matrix
+from primal_recovery.basics.arrays import Floats, prior_weights, real_array, square_matrix
 from primal_recovery.basics.balls import EPS
+from primal_recovery.basics.options import FilePath
+
+# The states, the prior, the terms of V, Qzz, and the names of the columns.
+Parts: TypeAlias = tuple[Floats, ArrayLike | None, Floats, Floats, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,43 +55,30 @@ class Problem:
     _units: Floats | None = None
 
     def __init__(self, states: ArrayLike, prior: ArrayLike | None, V: ArrayLike) -> None:
-        table = state_table(states, "states")
-        form = square_matrix(V, "V", table.shape[1])
-        warn_of_labels("index", states=states, prior=prior)
-        warn_of_labels("columns", states=states, V=V)
-        self._keep(table, prior, form[None], np.zeros_like(form), _names(states, table, "z"))
+        from copositive.problem.forms import plain_parts
+
+        self._keep(plain_parts(states, prior, V))
 
     @classmethod
     def from_weights(cls, states: ArrayLike, prior: ArrayLike | None, Q: ArrayLike) -> Self:
         """The sender pays E[(z, zhat)' Q (z, zhat)], for the paper's 2m x 2m matrix Q."""
-        table = state_table(states, "states")
-        m = table.shape[1]
-        weights = square_matrix(Q, "Q", 2 * m)
-        warn_of_labels("index", states=states, prior=prior)
-        terms = np.stack([weights[:m, m:], weights[m:, :m], weights[m:, m:]])
-        return cls._build(table, prior, terms, weights[:m, :m], _names(states, table, "z"))
+        from copositive.problem.forms import weighted_parts
+
+        return cls._build(weighted_parts(states, prior, Q))
 
     @classmethod
     def from_matrix(cls, Vbar: ArrayLike, prior: ArrayLike | None) -> Self:
         """(P) for any symmetric n x n matrix. State i is the i-th unit vector."""
-        form = square_matrix(Vbar, "Vbar")
-        _require_size(len(form), len(form), "Vbar")
-        warn_of_labels("index", Vbar=Vbar, prior=prior)
-        return cls(np.eye(len(form)), prior, form)
+        from copositive.problem.forms import matrix_arguments
+
+        return cls(*matrix_arguments(Vbar, prior))
 
     @classmethod
     def deception(cls, x: ArrayLike, y: ArrayLike, prior: ArrayLike | None = None) -> Self:
         """Make the estimate of x track y: the sender pays E|y - xhat|^2. Both are n or n x d."""
-        table, width, names = _side_by_side(x, y)
-        warn_of_labels("index", x=x, y=y, prior=prior)
-        if table.shape[1] != 2 * width:
-            raise ValueError(
-                f"x has {width} columns and y has {table.shape[1] - width}: "
-                "deception needs the same number in both"
-            )
-        blocks = [[[0, 0], [-1, 0]], [[0, -1], [0, 0]], [[1, 0], [0, 0]]]
-        terms = np.kron(blocks, np.eye(width)).astype(np.float64)
-        return cls._build(table, prior, terms, np.diag(np.repeat([0.0, 1.0], width)), names)
+        from copositive.problem.forms import deception_parts
+
+        return cls._build(deception_parts(x, y, prior))
 
     @classmethod
     def privacy(
@@ -102,13 +88,9 @@ class Problem:
 
         This privacy is about mean-square error. It is not differential privacy.
         """
-        table, width, names = _side_by_side(x, y)
-        warn_of_labels("index", x=x, y=y, prior=prior)
-        factor = real_array(weight, "weight")
-        if factor.shape != () or factor < 0:
-            raise ValueError(f"weight is {weight!r}: it must be one number, zero or more")
-        V = np.diag(np.repeat([-1.0, float(factor)], [width, table.shape[1] - width]))
-        return cls._build(table, prior, np.stack([V, V, -V]), -V, names)
+        from copositive.problem.forms import privacy_parts
+
+        return cls._build(privacy_parts(x, y, prior, weight))
 
     @staticmethod
     def from_table(
@@ -136,6 +118,9 @@ class Problem:
             decimal: "." or ",", where the file leaves that in doubt.
             sheet: the sheet of a workbook, where several have these columns.
         """
+        from copositive.problem.storage import problem_of_samples
+        from copositive.reading.samples import read_samples
+
         read = read_samples(
             path,
             x,
@@ -151,59 +136,24 @@ class Problem:
     @staticmethod
     def load(path: FilePath) -> "Problem":
         """Read a JSON problem file, as written by `save` or by hand."""
-        fields = read_fields(path)
-        prior = fields.get("prior")
-        try:
-            if "goal" in fields:
-                arguments = (fields.get(key) for key in ("goal", "x", "y", "prior", "weight"))
-                problem = problem_for_goal(*arguments)
-            elif "Vbar" in fields:
-                problem = Problem.from_matrix(fields["Vbar"], prior)
-            elif "Q" in fields:
-                problem = Problem.from_weights(fields["states"], prior, fields["Q"])
-            else:
-                problem = Problem(fields["states"], prior, fields["V"])
-            problem = named(problem, fields.get("names", problem.names))
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from error
-        check_total(problem._data.weights, str(path))
-        return problem
+        from copositive.problem.storage import load_problem
+
+        return load_problem(path)
 
     def save(self, path: FilePath) -> None:
         """Write a JSON file from which `load` gives exactly this problem."""
-        data = self._data
-        fields = {
-            "names": self.names,
-            "states": data.states.tolist(),
-            "prior": data.weights.tolist(),
-        }
-        if len(data.terms) == 1:
-            fields["V"] = data.terms[0].tolist()
-        else:
-            fields["Q"] = np.block([[data.Qzz, data.terms[0]], [*data.terms[1:]]]).tolist()
-        write_fields(path, fields)
+        from copositive.problem.storage import save_problem
+
+        save_problem(self, path)
 
     @classmethod
-    def _build(
-        cls,
-        table: Floats,
-        prior: ArrayLike | None,
-        terms: Floats,
-        Qzz: Floats,
-        names: Sequence[str],
-    ) -> Self:
+    def _build(cls, parts: Parts) -> Self:
         problem = cls.__new__(cls)
-        problem._keep(table, prior, terms, Qzz, names)
+        problem._keep(parts)
         return problem
 
-    def _keep(
-        self,
-        table: Floats,
-        prior: ArrayLike | None,
-        terms: Floats,
-        Qzz: Floats,
-        names: Sequence[str],
-    ) -> None:
+    def _keep(self, parts: Parts) -> None:
+        table, prior, terms, Qzz, names = parts
         weights = prior_weights(prior, len(table))
         self._data = ProblemData(*map(_frozen, (table, weights, terms, Qzz)))
         self._names = tuple(names)
@@ -280,28 +230,7 @@ def problem_from(data: ProblemData, names: Sequence[str]) -> Problem:
     if terms.ndim != 3 or terms.shape[1:] != (m, m) or len(terms) not in (1, 3):
         raise ValueError(f"V has shape {terms.shape}: it must be one or three {m} x {m} terms")
     Qzz = square_matrix(data.Qzz, "Qzz", m)
-    return named(Problem._build(table, data.weights, terms, Qzz, ()), names)
-
-
-def problem_for_goal(goal: Any, x: Any, y: Any, prior: Any, weight: Any) -> Problem:
-    """A problem by the name of its goal. A `prior` or `weight` of None means the default."""
-    if one_of(goal, "goal", ("privacy", "deception")) == "privacy":
-        return Problem.privacy(x, y, prior, 1.0 if weight is None else weight)
-    if weight is not None:
-        raise ValueError(f"weight is {weight!r}, but only privacy has a weight: leave it out")
-    return Problem.deception(x, y, prior)
-
-
-def problem_of_samples(samples: Samples, goal: str, weight: float | None) -> Problem:
-    """A problem from a table, which remembers the table's own units."""
-    problem = problem_for_goal(goal, samples.x, samples.y, samples.prior, weight)
-    problem._units = samples.units
-    return named(problem, samples.names)
-
-
-def input_units(problem: Problem) -> Floats:
-    """The factors that take states and estimates back to the units of the user's table."""
-    return np.ones(problem.states.shape[1]) if problem._units is None else problem._units
+    return named(Problem._build((table, data.weights, terms, Qzz, [])), names)
 
 
 def named(problem: Problem, names: Sequence[str]) -> Problem:
@@ -312,26 +241,6 @@ def named(problem: Problem, names: Sequence[str]) -> Problem:
         raise ValueError(f"names must be a list with one text for each of the {m} columns")
     problem._names = tuple(names)
     return problem
-
-
-def allowed_gap(problem: Problem, tol: float) -> float:
-    """The largest gap that counts as optimal: tol * scale, or rounding level at scale 0."""
-    scale, noise = problem._scale_and_noise
-    return tol * scale if scale else 1000 * noise + 1e-130
-
-
-def covariance_root(problem: Problem) -> Floats:
-    """A matrix R with R'R = Cov(z)."""
-    return problem._covariance_root
-
-
-def hidden_columns(problem: Problem) -> np.ndarray:
-    """Mark the columns that a privacy problem hides. Any other problem has none."""
-    data = data_of(problem)
-    weights = np.diag(data.terms[0])
-    V = np.diag(weights)
-    is_privacy = np.array_equal(data.terms, [V, V, -V]) and np.array_equal(data.Qzz, -V)
-    return (weights >= 0) & is_privacy
 
 
 def centre_of(states: Floats, prior: Floats) -> Floats:
@@ -346,7 +255,8 @@ def _frozen(array: Floats) -> Floats:
     return array
 
 
-def _require_size(rows: int, columns: int, name: str) -> None:
+def require_size(rows: int, columns: int, name: str) -> None:
+    """Refuse a table of states that is past the limits."""
     if rows > MAX_STATES or columns > MAX_COLUMNS or rows * columns > MAX_ENTRIES:
         raise TooLarge(
             f"{name} is {rows:,} x {columns:,}. The limits are {MAX_STATES:,} states, "
@@ -359,7 +269,7 @@ def state_table(value: ArrayLike, name: str) -> Floats:
     shape: Sequence[int] = getattr(value, "shape", ())
     if len(shape) in (1, 2):
         # Refuse before making a copy.
-        _require_size(shape[0], shape[1] if len(shape) == 2 else 1, name)
+        require_size(shape[0], shape[1] if len(shape) == 2 else 1, name)
     table = real_array(value, name)
     if table.ndim not in (1, 2):
         raise ValueError(f"{name} has shape {table.shape}: pass a row for each state")
@@ -368,39 +278,5 @@ def state_table(value: ArrayLike, name: str) -> Floats:
     if table.size == 0:
         raise ValueError(f"{name} has shape {table.shape}: each state needs at least one column")
     table = table.reshape(len(table), -1)
-    _require_size(len(table), table.shape[1], name)
+    require_size(len(table), table.shape[1], name)
     return table
-
-
-def _side_by_side(x: ArrayLike, y: ArrayLike) -> tuple[Floats, int, list[str]]:
-    left, right = state_table(x, "x"), state_table(y, "y")
-    if len(left) != len(right):
-        raise ValueError(
-            f"x has {len(left)} rows and y has {len(right)}: each needs one row for each state"
-        )
-    _require_size(len(left), left.shape[1] + right.shape[1], "x with y")
-    return np.hstack([left, right]), left.shape[1], _names(x, left, "x") + _names(y, right, "y")
-
-
-def warn_of_labels(axis: str, **arguments: object) -> None:
-    """Warn where pandas labels say that two arguments do not line up by position."""
-    labelled = [
-        (name, getattr(value, axis)) for name, value in arguments.items() if hasattr(value, axis)
-    ]
-    labelled = [(name, labels) for name, labels in labelled if hasattr(labels, "isin")]
-    for (first, ours), (second, theirs) in combinations(labelled, 2):
-        if len(ours) == len(theirs) and not ours.equals(theirs) and ours.isin(theirs).any():
-            warnings.warn(
-                f"{first} and {second} are paired by position, but the labels of their {axis} are "
-                "in different orders. Align them with reindex, or pass .to_numpy() if intended",
-                stacklevel=3,
-            )
-            return
-
-
-def _names(value: object, table: Floats, letter: str) -> list[str]:
-    labels = getattr(value, "columns", [getattr(value, "name", None)])
-    width = table.shape[1]
-    if len(labels) == width and all(isinstance(label, str) for label in labels):
-        return list(labels)
-    return [letter] if width == 1 else [f"{letter}{column + 1}" for column in range(width)]

@@ -1,23 +1,25 @@
-"""Check a certificate from anyone."""
+"""Check a certificate from anyone. The code for matrices is loaded only for a matrix."""
+
+from __future__ import annotations
 
 import os
-from typing import overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copositive.files import FilePath
 from copositive.problem.model import Problem
 from copositive.proofs.files.archive import read_archive
-from copositive.proofs.matrices import certificate as matrices
-from copositive.proofs.matrices.certificate import MatrixCertificate
-from copositive.proofs.matrices.proofs import CutProof, FactorProof, Verdict
-from copositive.proofs.matrices.rationals import exact_matrix
 from copositive.proofs.persuasion import certificate as persuasion
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.checker import Bounds
 from copositive.proofs.shared.errors import CertificateError, require
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.options import FilePath
+
+if TYPE_CHECKING:
+    from copositive.proofs.matrices.certificate import MatrixCertificate
+    from copositive.proofs.matrices.proofs import Verdict
 
 
 @overload
@@ -67,8 +69,10 @@ def verify(
     deadline = Deadline(time_limit)
     certificate = _opened(path_or_certificate)
     try:
-        if isinstance(certificate, MatrixCertificate):
-            return _matrix_verdict(certificate, problem, deadline)
+        if not isinstance(certificate, Certificate):
+            from copositive.proofs.matrices.certificate import check_matrix_certificate
+
+            return check_matrix_certificate(certificate, problem, deadline)
         if problem is not None:
             if not isinstance(problem, Problem):
                 raise CertificateError("the certificate is about a Problem, and problem is not one")
@@ -80,30 +84,23 @@ def verify(
         ) from error
 
 
-def _matrix_verdict(
-    certificate: MatrixCertificate, expected: Problem | ArrayLike | None, deadline: Deadline
-) -> Verdict:
-    if isinstance(expected, Problem):
-        raise CertificateError("the certificate is about a matrix, and not a Problem")
-    if expected is not None:
-        # Read it as the call that made the certificate did.
-        strict = isinstance(certificate._proof, FactorProof | CutProof)
-        same = certificate._matrix.equals(exact_matrix(expected, "problem", strict=strict))
-        require(same, "the certificate is about another matrix")
-    return certificate._proof.verdict(certificate._matrix, deadline)
-
-
 def _opened(source: object) -> Certificate | MatrixCertificate:
-    if isinstance(source, Certificate | MatrixCertificate):
+    if isinstance(source, Certificate):
         return source
-    if not isinstance(source, str | os.PathLike):
-        raise CertificateError(
-            f"cannot verify a {type(source).__name__}: pass a path, or a result's .certificate"
-        )
-    header, arrays = read_archive(source)
-    subject = header.get("subject")
-    if subject == matrices.SUBJECT:
-        return matrices.read_matrix_certificate(header, arrays)
-    known = subject == persuasion.SUBJECT
-    require(known, f"{source} is about {subject!r}, which this release does not know")
-    return persuasion.read_certificate(header, arrays)
+    if isinstance(source, str | os.PathLike):
+        header, arrays = read_archive(source)
+        subject = header.get("subject")
+        if subject == persuasion.SUBJECT:
+            return persuasion.read_certificate(header, arrays)
+        from copositive.proofs.matrices.certificate import SUBJECT, read_matrix_certificate
+
+        known = subject == SUBJECT
+        require(known, f"{source} is about {subject!r}, which this release does not know")
+        return read_matrix_certificate(header, arrays)
+    from copositive.proofs.matrices.certificate import MatrixCertificate
+
+    if isinstance(source, MatrixCertificate):
+        return source
+    raise CertificateError(
+        f"cannot verify a {type(source).__name__}: pass a path, or a result's .certificate"
+    )

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from copositive.files import FilePath
 from copositive.reading.numbers import as_float, is_missing, is_number, plain_form
 from copositive.reading.sources import Row, Source, filled
+from primal_recovery.basics.options import FilePath
 
 HEADER_SEARCH = 60
 # Enough rows under a header to tell what kind of cell each column holds.

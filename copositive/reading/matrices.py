@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copositive.files import FilePath
 from copositive.limits import MAX_MATRIX_ORDER, TooLarge
 from copositive.reading.market import is_market, read_market
 from copositive.reading.numbers import (
@@ -23,6 +22,7 @@ from copositive.reading.numbers import (
     warn_of_thousands,
 )
 from copositive.reading.sources import Row, Source, decodings, filled, read_bytes, sources
+from primal_recovery.basics.options import FilePath
 
 
 def read_matrix(

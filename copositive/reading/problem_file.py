@@ -3,9 +3,10 @@
 import json
 from typing import Any
 
-from copositive.files import FilePath, replacing
+from copositive.files import replacing
 from copositive.reading.numbers import as_float, plain_form
 from copositive.reading.sources import decodings, read_bytes
+from primal_recovery.basics.options import FilePath
 
 FORMAT = "copositive-problem"
 VERSION = 1

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from copositive.files import FilePath
 from copositive.reading.tables import read_table
 from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.options import FilePath
 
 
 @dataclass(frozen=True, eq=False)

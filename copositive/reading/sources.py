@@ -10,9 +10,9 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-from copositive.files import FilePath
 from copositive.limits import TooLarge, memory_budget
 from copositive.reading.workbooks import WORKBOOK_STARTS, Sheet, read_sheets
+from primal_recovery.basics.options import FilePath
 
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -11,7 +11,6 @@ from operator import itemgetter
 
 import numpy as np
 
-from copositive.files import FilePath
 from copositive.reading.headers import Header, find_header
 from copositive.reading.numbers import (
     AmbiguousNumber,
@@ -26,7 +25,8 @@ from copositive.reading.numbers import (
 )
 from copositive.reading.sources import Row, sources
 from copositive.reading.summaries import FOOT_ROWS, refuse_summaries
-from primal_recovery.basics.arrays import MAX_MAGNITUDE, Floats, one_of
+from primal_recovery.basics.arrays import MAX_MAGNITUDE, Floats
+from primal_recovery.basics.options import FilePath, one_of
 
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-. ]")
 

@@ -11,9 +11,9 @@ from typing import Any
 from xml.etree import ElementTree
 
 from copositive.extras import missing_extra
-from copositive.files import FilePath
 from copositive.limits import TooLarge, memory_budget
 from copositive.reading.numbers import NO_STORED_VALUE
+from primal_recovery.basics.options import FilePath
 
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # The bytes that a cell takes in the reader's rectangle, even an empty one.

@@ -14,9 +14,9 @@ from copositive.problem.model import Problem, data_of
 from copositive.progress import Progress, progress_for
 from copositive.studies.comparison import ATTAINED, LOWER, NEITHER, Comparison, Row
 from copositive.studies.rivals import attained, dughmi_xu, kamenica_gentzkow
-from primal_recovery.basics.arrays import one_of, whole_number
 from primal_recovery.basics.clock import Deadline, OutOfTime
-from primal_recovery.basics.scheme import full_disclosure, no_disclosure
+from primal_recovery.basics.options import one_of, whole_number
+from primal_recovery.building import full_disclosure, no_disclosure
 
 # A label's suffix, a value, its kind, and a note.
 Finding: TypeAlias = tuple[str, float, str, str]

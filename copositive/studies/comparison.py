@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from copositive.extras import missing_extra
-from copositive.files import FilePath, replacing
+from copositive.files import replacing
 from copositive.text import (
     csv_text,
     html_table,
@@ -17,6 +17,7 @@ from copositive.text import (
     rounded,
     text_table,
 )
+from primal_recovery.basics.options import FilePath
 
 LOWER, ATTAINED, NEITHER = "proved lower bound", "attained cost", "neither"
 HEADER = ["method", "value", "kind", "seconds", "note"]

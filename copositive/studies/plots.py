@@ -11,10 +11,12 @@ from copositive.cones.hierarchies import HIERARCHIES, Cone
 from copositive.extras import missing_extra
 from copositive.persuasion.result import Result
 from copositive.persuasion.solving import solve
-from copositive.problem.model import Problem, data_of, input_units
+from copositive.problem.measures import input_units
+from copositive.problem.model import Problem, data_of
 from copositive.proofs.persuasion.support import support_of
 from copositive.text import printable
-from primal_recovery.basics.arrays import Floats, one_of, real_array, whole_number
+from primal_recovery.basics.arrays import Floats, real_array
+from primal_recovery.basics.options import one_of, whole_number
 
 # Past these many, marks would hide each other, so states are binned and signals thinned.
 MARKED_STATES = 2500

@@ -12,7 +12,7 @@ from copositive.persuasion.search import Search
 from copositive.problem.model import data_of
 from copositive.proofs.shared.monomials import Basis, monomial_count
 from primal_recovery.basics.arrays import Floats, Sparse
-from primal_recovery.basics.scheme import kernel_from_weights
+from primal_recovery.building import kernel_from_weights
 
 MAX_RESOLUTION = 100
 

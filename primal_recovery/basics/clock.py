@@ -3,7 +3,7 @@
 import math
 import time
 
-from primal_recovery.basics.arrays import non_negative
+from primal_recovery.basics.options import non_negative
 
 
 class OutOfTime(Exception):

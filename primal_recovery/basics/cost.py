@@ -5,6 +5,8 @@ import numpy as np
 from primal_recovery.basics.arrays import Floats, Sparse
 from primal_recovery.basics.balls import Ball, inflate
 
+# Probabilities are whole multiples of 1 / QUANTA, so a row adds up to 1 with no rounding.
+QUANTA = 2**52
 # Below this probability a signal's mean is not computed, only bounded by the states' range.
 # Dividing by it must leave the allowance for underflow negligible.
 RARE = 1e-280

@@ -6,7 +6,8 @@ import pytest
 from samples import SAMPLES
 
 import copositive as cop
-from copositive.proofs.files.archive import read_archive, write_archive
+from copositive.proofs.files.archive import read_archive
+from copositive.proofs.files.writing import write_archive
 
 SOLVERS = {"clarabel", "scs", "highspy", "cvxpy", "mosek", "picos", "cvxopt", "scipy.optimize"}
 

@@ -16,16 +16,17 @@ from copositive.proofs.persuasion.checker import Checker
 from copositive.proofs.persuasion.curve import CurveProof, curve_peaks
 from copositive.proofs.persuasion.faces import FaceProof
 from copositive.proofs.persuasion.frame import Points
-from copositive.proofs.persuasion.hierarchy import HierarchyProof, coefficient_margins
+from copositive.proofs.persuasion.hierarchy import HierarchyProof
 from copositive.proofs.persuasion.pairs import PairProof
 from copositive.proofs.persuasion.partition import PartitionProof
 from copositive.proofs.persuasion.proof import TamuraProof
 from copositive.proofs.persuasion.support import support_of
+from copositive.proofs.shared.coefficients import coefficient_margins
 from copositive.proofs.shared.monomials import Basis
 from copositive.text import gap_text, interval_text
 from primal_recovery.basics.balls import Ball
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.scheme import kernel_from_weights
+from primal_recovery.building import kernel_from_weights
 
 NEVER = Deadline()
 seeds = pytest.mark.parametrize("seed", range(12))

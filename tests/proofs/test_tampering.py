@@ -12,7 +12,8 @@ from oracles import brute_force, exact_simplex_minimum
 from samples import SAMPLES, STORED
 
 import copositive as cop
-from copositive.proofs.files.archive import read_archive, write_archive
+from copositive.proofs.files.archive import read_archive
+from copositive.proofs.files.writing import write_archive
 from copositive.proofs.matrices.certificate import read_matrix_certificate
 from copositive.proofs.persuasion.certificate import read_certificate
 from copositive.reading.matrices import read_matrix

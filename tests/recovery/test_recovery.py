@@ -7,7 +7,7 @@ from oracles import exact_cost
 import copositive as cop
 import primal_recovery
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.scheme import kernel_from_factor, kernel_from_weights
+from primal_recovery.building import kernel_from_factor, kernel_from_weights
 from primal_recovery.extraction import extract
 from primal_recovery.polishing import polish
 

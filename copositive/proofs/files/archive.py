@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from copositive.files import FilePath, replacing
 from copositive.limits import memory_budget
 from copositive.proofs.shared.errors import CertificateError, require
+from primal_recovery.basics.options import FilePath
 
 FORMAT = "copositive-certificate"
 VERSION = 1
@@ -25,17 +25,6 @@ ARRAY_NAME = re.compile(r"\w+\.\w+\.npy", re.ASCII)
 ZIP_MAGIC = b"PK\x03\x04"
 
 Arrays = dict[str, NDArray[Any]]
-
-
-def write_archive(path: FilePath, header: dict[str, Any], arrays: Arrays) -> None:
-    """Write the file whole or not at all. The same content gives the same bytes."""
-    with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
-        text = json.dumps({"format": FORMAT, "version": VERSION, **header}, indent=1)
-        archive.writestr(zipfile.ZipInfo(HEADER), text)
-        for name, array in arrays.items():
-            little_endian = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
-                npy.write_array(member, little_endian, version=(1, 0), allow_pickle=False)
 
 
 def read_archive(path: FilePath) -> tuple[dict[str, Any], Arrays]:

@@ -1,7 +1,8 @@
 """Store the fields of a dataclass in an archive, and read them back with their types checked."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 
 import numpy as np
@@ -54,10 +55,10 @@ def require_all_read(
     )
 
 
-def get_proof(kinds: Sequence[Any], header: dict[str, Any], arrays: Arrays) -> Any:
-    """The proof in a file, which must be of one of the given classes."""
+def get_proof(kinds: Mapping[str, str], header: dict[str, Any], arrays: Arrays) -> Any:
+    """The proof in a file, where `kinds` has "module:class" for each kind that is allowed."""
     proof = header.get("proof")
     name = proof.get("kind") if isinstance(proof, dict) else None
-    matches = [kind for kind in kinds if kind.kind == name]
-    require(len(matches) == 1, f"the proof is of kind {name!r}, which this release does not know")
-    return get_record(matches[0], "proof", header, arrays)
+    known = isinstance(name, str) and name in kinds
+    require(known, f"the proof is of kind {name!r}, which this release does not know")
+    return get_record(resolve_name(kinds[str(name)]), "proof", header, arrays)

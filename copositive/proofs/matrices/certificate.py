@@ -3,23 +3,32 @@
 from dataclasses import dataclass
 from typing import Any
 
-from copositive.files import FilePath
+from numpy.typing import ArrayLike
+
 from copositive.limits import MAX_MATRIX_ORDER
-from copositive.proofs.files.archive import Arrays, write_archive
+from copositive.problem.model import Problem
+from copositive.proofs.files.archive import Arrays
 from copositive.proofs.files.records import get_proof, get_record, put_record, require_all_read
+from copositive.proofs.files.writing import write_archive
 from copositive.proofs.matrices.proofs import (
     CutProof,
     FactorProof,
-    LevelProof,
     MatrixProof,
-    ShiftProof,
     Text,
+    Verdict,
 )
-from copositive.proofs.matrices.rationals import Rationals, decoded
-from copositive.proofs.shared.errors import require
+from copositive.proofs.matrices.rationals import Rationals, decoded, exact_matrix
+from copositive.proofs.shared.errors import CertificateError, require
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.options import FilePath
 
 SUBJECT = "matrix"
-PROOFS: list[type[MatrixProof]] = [ShiftProof, LevelProof, FactorProof, CutProof]
+PROOFS = {
+    "shift": "copositive.proofs.matrices.proofs:ShiftProof",
+    "level": "copositive.proofs.matrices.proofs:LevelProof",
+    "factor": "copositive.proofs.matrices.proofs:FactorProof",
+    "cut": "copositive.proofs.matrices.proofs:CutProof",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,3 +70,17 @@ def read_matrix_certificate(header: dict[str, Any], arrays: Arrays) -> MatrixCer
     certificate = MatrixCertificate(matrix, get_proof(PROOFS, header, arrays))
     require_all_read(header, arrays, *certificate._parts(stored.entries))
     return certificate
+
+
+def check_matrix_certificate(
+    certificate: MatrixCertificate, expected: Problem | ArrayLike | None, deadline: Deadline
+) -> Verdict:
+    """Derive the verdict, and require that it is about `expected`, if that is given."""
+    if isinstance(expected, Problem):
+        raise CertificateError("the certificate is about a matrix, and not a Problem")
+    if expected is not None:
+        # Read it as the call that made the certificate did.
+        strict = isinstance(certificate._proof, FactorProof | CutProof)
+        same = certificate._matrix.equals(exact_matrix(expected, "problem", strict=strict))
+        require(same, "the certificate is about another matrix")
+    return certificate._proof.verdict(certificate._matrix, deadline)

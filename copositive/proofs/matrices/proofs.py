@@ -19,11 +19,7 @@ from copositive.proofs.matrices.blocks import (
     unit_diagonal,
 )
 from copositive.proofs.matrices.rationals import Integers, Rationals, decoded, from_flint, to_flint
-from copositive.proofs.persuasion.hierarchy import (
-    checked_basis,
-    coefficient_margins,
-    factor_entries,
-)
+from copositive.proofs.shared.coefficients import checked_basis, coefficient_margins, factor_entries
 from copositive.proofs.shared.errors import require, require_floats
 from copositive.proofs.shared.exact import float_above, float_below
 from primal_recovery.basics.arrays import Floats, Indices

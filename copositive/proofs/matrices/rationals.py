@@ -11,13 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from copositive.limits import MAX_MATRIX_ORDER, TooLarge
 from copositive.proofs.shared.errors import CertificateError, require
 from copositive.proofs.shared.exact import as_integers
-from primal_recovery.basics.arrays import (
-    Floats,
-    entry_name,
-    number_array,
-    require_square,
-    require_symmetric,
-)
+from primal_recovery.basics.arrays import Floats, entry_name, require_square
+from primal_recovery.basics.entries import number_array
+from primal_recovery.basics.symmetry import require_symmetric
 
 Integers: TypeAlias = NDArray[Any]  # of Python's ints, which never overflow
 MAX_BITS = 100_000

@@ -6,34 +6,30 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from copositive.files import FilePath
 from copositive.problem.model import Problem, ProblemData, centre_of, data_of, problem_from
-from copositive.proofs.files.archive import Arrays, write_archive
+from copositive.proofs.files.archive import Arrays
 from copositive.proofs.files.records import get_proof, get_record, put_record, require_all_read
 from copositive.proofs.persuasion.checker import Bounds, Checker, symmetric_sum
-from copositive.proofs.persuasion.curve import CurveProof
-from copositive.proofs.persuasion.faces import FaceProof
 from copositive.proofs.persuasion.frame import Frame
-from copositive.proofs.persuasion.hierarchy import HierarchyProof
-from copositive.proofs.persuasion.pairs import PairProof
-from copositive.proofs.persuasion.partition import PartitionProof
-from copositive.proofs.persuasion.proof import Proof, TamuraProof
+from copositive.proofs.persuasion.proof import Proof
 from copositive.proofs.persuasion.support import Support, support_of
 from copositive.proofs.shared.errors import CertificateError, require, require_floats
 from copositive.proofs.shared.exact import as_integers, twice_symmetric_sum
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.balls import EPS, Ball, normalised
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.options import FilePath
 
 SUBJECT = "persuasion"
-PROOFS: list[type[Proof]] = [
-    TamuraProof,
-    PairProof,
-    FaceProof,
-    CurveProof,
-    HierarchyProof,
-    PartitionProof,
-]
+# Each kind is imported when a file names it, so a check loads only the code that it rests on.
+PROOFS = {
+    "tamura": "copositive.proofs.persuasion.proof:TamuraProof",
+    "pairs": "copositive.proofs.persuasion.pairs:PairProof",
+    "faces": "copositive.proofs.persuasion.faces:FaceProof",
+    "curve": "copositive.proofs.persuasion.curve:CurveProof",
+    "hierarchy": "copositive.proofs.persuasion.hierarchy:HierarchyProof",
+    "partition": "copositive.proofs.persuasion.partition:PartitionProof",
+}
 # Another machine's BLAS rounds differently, so an honest claim may beat the proof by this share of
 # the problem's scale, and by this share of the bound for the last digits of a large constant.
 SCALE_LEEWAY = 1e-8
@@ -88,6 +84,8 @@ class Certificate:
 
     def save(self, path: FilePath) -> None:
         """Write one self-contained, versioned file. It includes the problem's data."""
+        from copositive.proofs.files.writing import write_archive
+
         write_archive(path, *self._parts())
 
     def _parts(self) -> tuple[dict[str, Any], Arrays]:

@@ -19,12 +19,10 @@ from copositive.proofs.shared.exact import (
     float_below,
     twice_symmetric_sum,
 )
-from copositive.text import gap_text, interval_text
 from primal_recovery.basics.arrays import Floats, Sparse
 from primal_recovery.basics.balls import EPS, Ball, inflate, round_down
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.cost import signal_moments
-from primal_recovery.basics.scheme import QUANTA
+from primal_recovery.basics.cost import QUANTA, signal_moments
 
 
 class Interval(NamedTuple):
@@ -51,6 +49,8 @@ class Bounds:
     sender_cost: Interval
 
     def __repr__(self) -> str:
+        from copositive.text import gap_text, interval_text
+
         return f"Optimum in {interval_text(self.lower, self.upper)}, gap {gap_text(self.gap)}"
 
 

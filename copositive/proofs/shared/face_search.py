@@ -13,7 +13,6 @@ from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import in_threads
 
 PARTS = 16
-GROWTH = 1.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,24 +64,6 @@ def search_faces(
     faces = np.split(listed, np.flatnonzero(listed < 0) + 1)[:-1]
     doubtful = {tuple(sorted(face[:-1].tolist())) for face in faces}
     return Findings(float(floors.min()), worst, values[best], int(counts.sum()), doubtful)
-
-
-def search_seconds(S: Floats, largest: int, deadline: Deadline) -> float:
-    """Estimate a search's time, by extrapolating from ever larger random parts of S."""
-    n = len(S)
-    if interpreted_seconds(n, largest) < 1:
-        return 0.0
-    order = np.random.default_rng(0).permutation(n)
-    WALK.sized_for(np.inf)
-    size, faces = min(n, 16), 0
-    while True:
-        part = S[np.ix_(order[:size], order[:size])]
-        before, faces = faces, search_faces(part, rules_for(part, largest), deadline).faces
-        if size == n or (before and faces > 20_000):
-            power = math.log(faces / before, GROWTH) if size < n else 0.0
-            each = 1e-7 * min(largest, 12) + 1e-9 * n
-            return each * faces * (n / size) ** min(max(power, 2.0), 50.0)
-        size = min(n, math.ceil(size * GROWTH))
 
 
 def interpreted_seconds(n: int, largest: int) -> float:

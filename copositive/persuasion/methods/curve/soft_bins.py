@@ -22,7 +22,7 @@ from copositive.persuasion.methods.curve.assignment import (
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import in_threads
-from primal_recovery.basics.scheme import kernel_from_weights
+from primal_recovery.building import kernel_from_weights
 
 MAX_HALVINGS = 14
 

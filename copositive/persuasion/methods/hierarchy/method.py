@@ -6,7 +6,8 @@ from copositive.cones.hierarchies import Cone, fitting_cone
 from copositive.cones.moments import Relaxation, relax
 from copositive.persuasion.result import RecoveryReport
 from copositive.persuasion.search import Search
-from copositive.proofs.persuasion.hierarchy import HierarchyProof, coefficient_margins
+from copositive.proofs.persuasion.hierarchy import HierarchyProof
+from copositive.proofs.shared.coefficients import coefficient_margins
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.descent import slack_matrix
 from primal_recovery.recovery import recovery_stages

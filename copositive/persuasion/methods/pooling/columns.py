@@ -9,9 +9,10 @@ import numpy as np
 
 from copositive.persuasion.methods.pooling.master import Master
 from copositive.persuasion.methods.pooling.pricing import Violations, price_locally
+from copositive.persuasion.methods.pooling.timing import search_seconds
 from copositive.persuasion.search import Search
 from copositive.proofs.persuasion.faces import FaceProof
-from copositive.proofs.shared.face_search import rules_for, search_faces, search_seconds
+from copositive.proofs.shared.face_search import rules_for, search_faces
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
 

@@ -7,7 +7,7 @@ from copositive.backends.choice import GrowingProgram
 from copositive.proofs.persuasion.frame import Points
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.scheme import kernel_from_weights
+from primal_recovery.building import kernel_from_weights
 
 POOL_PER_STATE = 5
 

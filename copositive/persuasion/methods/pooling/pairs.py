@@ -16,7 +16,7 @@ from copositive.proofs.persuasion.frame import Points
 from copositive.proofs.persuasion.pairs import PairProof, separation_blocks
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.scheme import kernel_from_weights
+from primal_recovery.building import kernel_from_weights
 
 PARTNERS = 12
 # Up to this many states Clarabel takes a fraction of a second, and needs no compiler.

@@ -1,0 +1,50 @@
+from copositive.cones.answers import (
+    CompletePositivity as CompletePositivity,
+    Copositivity as Copositivity,
+    SimplexMinimum as SimplexMinimum,
+)
+from copositive.cones.complete import is_completely_positive as is_completely_positive
+from copositive.cones.modelling import copositive_constraints as copositive_constraints
+from copositive.cones.simplex import (
+    is_copositive as is_copositive,
+    minimize_on_simplex as minimize_on_simplex,
+)
+from copositive.continuous.gaussian import (
+    LinearScheme as LinearScheme,
+    gaussian_scheme as gaussian_scheme,
+)
+from copositive.continuous.quantization import (
+    Quantization as Quantization,
+    quantize as quantize,
+)
+from copositive.continuous.solving import (
+    ContinuousResult as ContinuousResult,
+    solve_continuous as solve_continuous,
+)
+from copositive.persuasion.result import (
+    Interrupted as Interrupted,
+    Result as Result,
+    Status as Status,
+)
+from copositive.persuasion.solving import solve as solve
+from copositive.problem.model import Problem as Problem
+from copositive.proofs.matrices.certificate import MatrixCertificate as MatrixCertificate
+from copositive.proofs.matrices.proofs import Verdict as Verdict
+from copositive.proofs.persuasion.certificate import Certificate as Certificate
+from copositive.proofs.persuasion.checker import Bounds as Bounds
+from copositive.proofs.shared.errors import CertificateError as CertificateError
+from copositive.proofs.verification import verify as verify
+from copositive.studies.comparing import compare as compare
+from copositive.studies.comparison import Comparison as Comparison
+from copositive.studies.plots import (
+    plot_history as plot_history,
+    plot_levels as plot_levels,
+    plot_prior as plot_prior,
+    plot_scheme as plot_scheme,
+    plot_tradeoff as plot_tradeoff,
+)
+from copositive.studies.scenarios import scenario as scenario
+from copositive.studies.sweeps import solve_many as solve_many
+from primal_recovery import Scheme as Scheme
+
+__version__: str

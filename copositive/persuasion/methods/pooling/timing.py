@@ -1,0 +1,31 @@
+"""Predict how long the checker's search over faces will take."""
+
+import math
+
+import numpy as np
+
+from copositive.proofs.shared.face_search import interpreted_seconds, rules_for, search_faces
+from copositive.proofs.shared.face_walk import WALK
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.clock import Deadline
+
+# Each trial is this much larger than the last: more gives a steadier estimate, and takes longer.
+GROWTH = 1.4
+
+
+def search_seconds(S: Floats, largest: int, deadline: Deadline) -> float:
+    """Estimate a search's time, by extrapolating from ever larger random parts of S."""
+    n = len(S)
+    if interpreted_seconds(n, largest) < 1:
+        return 0.0
+    order = np.random.default_rng(0).permutation(n)
+    WALK.sized_for(np.inf)
+    size, faces = min(n, 16), 0
+    while True:
+        part = S[np.ix_(order[:size], order[:size])]
+        before, faces = faces, search_faces(part, rules_for(part, largest), deadline).faces
+        if size == n or (before and faces > 20_000):
+            power = math.log(faces / before, GROWTH) if size < n else 0.0
+            each = 1e-7 * min(largest, 12) + 1e-9 * n
+            return each * faces * (n / size) ** min(max(power, 2.0), 50.0)
+        size = min(n, math.ceil(size * GROWTH))

@@ -1,0 +1,29 @@
+"""Users' options: paths, counts, amounts and named choices."""
+
+import numbers
+import os
+from collections.abc import Collection
+from typing import TypeAlias
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+def whole_number(value: object, name: str, least: int = 0) -> int:
+    """An integer of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} is {value!r}: it must be a whole number, {least} or more")
+    return int(value)
+
+
+def non_negative(value: object, name: str) -> float:
+    """A real number that is zero or more. Infinity is allowed."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) >= 0:
+        raise ValueError(f"{name} is {value!r}: it must be a number, zero or more")
+    return float(value)
+
+
+def one_of(value: object, name: str, choices: Collection[str]) -> str:
+    """One of the named choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} is {value!r}: choose from {', '.join(map(repr, choices))}")
+    return value
