@@ -1,4 +1,4 @@
-"""Mend a solver's matrix until it meets the constraints that can be enforced cheaply."""
+"""Repair a solver's matrix until it meets the constraints that can be enforced cheaply."""
 
 import numpy as np
 
@@ -14,15 +14,15 @@ def extract(Xi: Floats, prior: Floats) -> Floats:
     root = np.sqrt(prior)
     scaling = np.outer(root, root)
     # No entry of a feasible Xi is above either of its two priors.
-    mended = np.clip((Xi + Xi.T) / 2, 0.0, np.minimum.outer(prior, prior))
-    values, vectors = np.linalg.eigh(mended / np.where(scaling > 0, scaling, 1.0))
+    repaired = np.clip((Xi + Xi.T) / 2, 0.0, np.minimum.outer(prior, prior))
+    values, vectors = np.linalg.eigh(repaired / np.where(scaling > 0, scaling, 1.0))
     scaled = np.maximum((vectors * np.maximum(values, 0.0)) @ vectors.T, 0.0)
     scaled = (scaled + scaled.T) / 2
     scaled[np.diag_indices_from(scaled)] -= min(0.0, np.linalg.eigvalsh(scaled)[0])
-    mended = scaled * scaling
+    repaired = scaled * scaling
 
     # Shrinking by a congruence and topping up the diagonal both keep the matrix semidefinite.
-    sums = mended.sum(axis=1)
+    sums = repaired.sum(axis=1)
     shrink = np.divide(prior, sums, out=np.ones_like(prior), where=sums > prior)
-    mended *= np.outer(shrink, shrink)
-    return mended + np.diag(np.maximum(prior - mended.sum(axis=1), 0.0))
+    repaired *= np.outer(shrink, shrink)
+    return repaired + np.diag(np.maximum(prior - repaired.sum(axis=1), 0.0))

@@ -29,7 +29,7 @@ def step_seconds(size: Size) -> float:
 
 
 def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Solution]:
-    """Yield the iterate after each round. Each digit is dear, so the caller may stop early."""
+    """Yield the iterate after each round. Each digit is costly, so the caller may stop early."""
     import scs
 
     A, b, own = program.with_sign_rows()

@@ -54,19 +54,19 @@ def by_elimination(matrix: Rationals) -> FactorProof:
 def by_absorption(
     matrix: Rationals, rng: np.random.Generator, deadline: Deadline
 ) -> Iterator[FactorProof]:
-    """Factorize A less a cushion, so that the cushion and the residual are absorbed together."""
+    """Factorize A less a safety margin, so that the margin and the residual are absorbed together."""
     present = np.flatnonzero(np.diag(matrix.numerators) > 0)
     A = matrix.numerators[np.ix_(present, present)]
     scaled, scaling = unit_diagonal(A)
     pattern = (A > 0).astype(np.float64)
-    cushion = np.minimum(scaled, pattern / len(A)) + np.diag(pattern.sum(axis=1)) / len(A)
+    safety_margin = np.minimum(scaled, pattern / len(A)) + np.diag(pattern.sum(axis=1)) / len(A)
     room = float(np.linalg.eigvalsh(scaled)[0])
     # A[i, i] * scaling[i]^2 is the same for every i, up to rounding.
     weight = Fraction(A[0, 0] * scaling[0] ** 2, matrix.denominator)
     for depth in (1e-4, 1e-7, 1e-10):
         if depth * room < 1e-14:
             return
-        found = search_factor(scaled - depth * room * cushion, "auto", None, rng, 2, deadline)
+        found = search_factor(scaled - depth * room * safety_margin, "auto", None, rng, 2, deadline)
         # The exact product and its check cannot be stopped once started.
         deadline.with_grace().require(1e-5 * found.factor.size + 3e-8 * len(A) ** 3)
         factor = Rationals.of(_on_pattern(found.factor, pattern > 0))

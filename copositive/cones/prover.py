@@ -24,8 +24,23 @@ from copositive.proofs.matrices.rationals import Integers, Rationals
 from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.clock import Deadline, OutOfTime
 
-# Level 0 is tried once the face search has run for about as long as that will take.
-LEVEL_ZERO_SECONDS = 2e-6
+# A level is tried once the face search has run for about as long as that level will take: these
+# times the order cubed for level 0, and times its sixth power for level 1.
+LEVEL_ZERO_SECONDS, LEVEL_ONE_SECONDS = 2e-6, 1e-8
+# Even a small block gets this long, since most face searches end sooner than a solver starts.
+LEAST_FACE_SECONDS = 0.05
+# The most that a step may take of the time left: the first two tests, level 0, and the later steps.
+# A larger share lets that step settle more, and starves those after it.
+EARLY_SHARE, LEVEL_ZERO_SHARE, LATE_SHARE = 0.2, 0.3, 0.5
+# The second look for a witness works this much harder, to spare the levels a hopeless matrix.
+SECOND_EFFORT = 16
+# A finer tolerance proves matrices nearer to the boundary, in more iterations.
+LEVEL_TOLERANCE = 1e-8
+# This much room lets a proof pass on a machine that rounds differently.
+SAFETY_MARGIN = 1e-13
+# A level is given up once its value is negative by this many times the solver's error.
+HOPELESS_RATIO = 2
+# Past these orders a level takes too long to be worth a try.
 LEVEL_ORDERS = {0: 400, 1: 40}
 
 
@@ -82,13 +97,14 @@ def _look_for_witness(
 
 
 def _prove(A: Integers, rng: np.random.Generator, deadline: Deadline) -> Outcome:
+    level_zero_seconds = LEAST_FACE_SECONDS + LEVEL_ZERO_SECONDS * len(A) ** 3
     steps = [
-        lambda: _by_semidefiniteness(A, deadline.share(0.2)),
-        lambda: _by_faces(A, _within(deadline, 0.2, 0.05 + LEVEL_ZERO_SECONDS * len(A) ** 3)),
-        lambda: _look_for_witness(A, rng, deadline, effort=16),
-        lambda: _by_level(A, 0, deadline.share(0.3)),
-        lambda: _by_faces(A, _within(deadline, 0.5, 1e-8 * len(A) ** 6)),
-        lambda: _by_level(A, 1, deadline.share(0.5)),
+        lambda: _by_semidefiniteness(A, deadline.share(EARLY_SHARE)),
+        lambda: _by_faces(A, _within(deadline, EARLY_SHARE, level_zero_seconds)),
+        lambda: _look_for_witness(A, rng, deadline, effort=SECOND_EFFORT),
+        lambda: _by_level(A, 0, deadline.share(LEVEL_ZERO_SHARE)),
+        lambda: _by_faces(A, _within(deadline, LATE_SHARE, LEVEL_ONE_SECONDS * len(A) ** 6)),
+        lambda: _by_level(A, 1, deadline.share(LATE_SHARE)),
     ]
     for step in steps:
         deadline.require()
@@ -118,11 +134,10 @@ def _by_level(A: Integers, level: int, deadline: Deadline) -> Outcome:
     cone = Cone("parrilo", level, len(A))
     if len(A) <= LEVEL_ORDERS[level] and cone.fits("scs"):
         # Membership in K^r depends on the scaling, and a unit diagonal suits it best.
-        for found in relax(cone, unit_diagonal(A)[0], None, "scs", 1e-8, deadline):
+        for found in relax(cone, unit_diagonal(A)[0], None, "scs", LEVEL_TOLERANCE, deadline):
             margin = block_margin(A, level, found.factors)
-            # A hair of room lets the proof pass on a machine that rounds differently.
-            if margin > 1e-13:
+            if margin > SAFETY_MARGIN:
                 return Outcome(None, np.array([level]), found.factors)
-            if found.dual[0] + 2 * (found.dual[0] - margin) < 0:
+            if found.dual[0] + HOPELESS_RATIO * (found.dual[0] - margin) < 0:
                 break
     return Outcome()

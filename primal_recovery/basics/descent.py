@@ -11,7 +11,7 @@ def descend(
 ) -> tuple[Floats, Floats]:
     """Improve each row of `starts`, and return the points with their values.
 
-    Each step moves mass from the dearest state in use to the cheapest state of all, as far as
+    Each step moves mass from the costliest state in use to the cheapest state of all, as far as
     an exact line search says.
     """
     points = starts.copy()

@@ -117,7 +117,7 @@ def test_the_face_search_leaves_a_feasible_and_tight_dual(seed):
 
 @pytest.mark.parametrize("compiled", [False, True])
 @seeds
-def test_pairs_are_mended_exactly(seed, compiled, monkeypatch):
+def test_pairs_are_repaired_exactly(seed, compiled, monkeypatch):
     monkeypatch.setattr(pairs, "NUMPY_STATES", 0 if compiled else 100)
     rng = np.random.default_rng(seed)
     points = tight_points(rng, 1, 1 + seed % 2)

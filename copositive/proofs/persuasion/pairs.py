@@ -39,8 +39,8 @@ class PairProof:
         require((self.radii >= 0) & (self.radii < 1e100), "a radius is negative or too large")
         needed = needed_radii(points, self.radii, deadline)
         # Each end of a pair makes up half of its shortfall.
-        mended = Ball.exact(inflate((self.radii + np.maximum(needed, self.radii)) / 2, 2))
-        return (points.own_costs() - mended * mended).lower()
+        repaired = Ball.exact(inflate((self.radii + np.maximum(needed, self.radii)) / 2, 2))
+        return (points.own_costs() - repaired * repaired).lower()
 
 
 def needed_radii(points: Points, radii: Floats, deadline: Deadline) -> Floats:

@@ -12,6 +12,7 @@ from primal_recovery.basics.balls import EPS
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import in_threads
 
+# More parts share the work better among threads, and each takes memory.
 PARTS = 16
 
 
@@ -34,8 +35,10 @@ def rules_for(S: Floats, largest: int, entry_error: float = 0.0) -> Rules:
     """Rules for faces of up to `largest` states, where each entry may be off by `entry_error`."""
     largest = min(largest, len(S))
     # Cholesky cannot break down on a positive definite matrix with this added to its diagonal.
-    cushion = 8 * largest * (entry_error + (largest + 4) * EPS * float(np.abs(S).max())) + 1e-150
-    return Rules(largest, float(cushion))
+    safety_margin = (
+        8 * largest * (entry_error + (largest + 4) * EPS * float(np.abs(S).max())) + 1e-150
+    )
+    return Rules(largest, float(safety_margin))
 
 
 def search_faces(

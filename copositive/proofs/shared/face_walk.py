@@ -30,7 +30,7 @@ class Rules(NamedTuple):
     """
 
     largest: int
-    cushion: float
+    safety_margin: float
     doubt: float = 0.0
     wary: bool = False
     safe_size: int = 0
@@ -44,7 +44,7 @@ def _walk(
     Returns the floor, the number of faces, each state's worst value with that face's members and
     weights, and the doubtful faces one after another, each ended by -1.
     """
-    n, largest, cushion = len(S), rules.largest, rules.cushion
+    n, largest, safety_margin = len(S), rules.largest, rules.safety_margin
     doubtful, listed = np.empty(4 * largest + 4, np.int64), 0
     classes, open_to = np.zeros(n, np.int64), np.zeros(n + 1, np.int64)
     face, active = np.zeros(largest, np.int64), np.zeros(largest, np.int64)
@@ -105,7 +105,7 @@ def _walk(
                         pivot = pivots[depth - 1, j] - columns[depth, j] * columns[depth, j]
                     else:
                         j = near[root, place] if near.shape[1] else place
-                        pivot = S[j, j] - 2 * S[root, j] + S[root, root] + cushion
+                        pivot = S[j, j] - 2 * S[root, j] + S[root, root] + safety_margin
                     if pivot <= 0:
                         continue
                     pivots[depth, j] = pivot

@@ -1,7 +1,7 @@
 """The curve method, for one concave direction. Its time is linear in the number of states.
 
 Soft bins at the knots give both the curve and the scheme. A segment of length h costs about
-h^2 times its probability, so the dearest segments are halved until the gap closes.
+h^2 times its probability, so the costliest segments are halved until the gap closes.
 """
 
 from collections.abc import Iterator
@@ -15,16 +15,36 @@ from copositive.persuasion.search import Search
 from copositive.proofs.persuasion.curve import CurveProof
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
 
+# More knots at the start save stages, and make the first answer later.
 FIRST_KNOTS = 17
 # A state's temperature over the square of the spacing near it.
 SOFTNESS = 0.6
-NEWTON_STEPS = 150
-PATIENCE = 3
+# Balancing ends after this many steps, or at this share of the error that softness costs anyway.
+# Finer balance costs steps, and coarser balance shows in the gap.
+NEWTON_STEPS, BALANCE_SHARE = 150, 0.05
+# Refining is stuck if this many stages leave over this share of the gap, and the gap is this many
+# times what the spacing explains. More patience closes more gaps, on ever costlier stages.
+PATIENCE, STALLED_SHARE, UNEXPLAINED_RATIO = 3, 0.8, 10
+# The penalty that ties neighbouring knots. More steadies Newton's method, and slows it.
 TIE = 1e-4
+# The estimated loss is rough. A stage may close the gap once it is within CLOSING_RATIO times the
+# target, and finer knots are no use once it is FINEST_RATIO times below the target.
+CLOSING_RATIO, FINEST_RATIO = 2, 100
+# The loss at which to stop where the curve cannot close the gap. Less buys little bound.
+ROUGH_LOSS = 3e-4
+# A segment is halved if it loses over this share of the loss-weighted mean. A smaller share takes
+# fewer stages and more knots.
+SPLIT_SHARE = 0.25
+# Neighbours differ in length by at most this. Less takes more knots, and evens the temperatures.
+LENGTH_RATIO = 2.5
+# A stage is not worth its time unless there is room to add one knot for this many.
+KNOTS_PER_NEW_KNOT = 10
 # Past this many states, the early stages run on merged states, and a stage that cannot close the
 # gap is not worth its check.
 MANY_STATES = 200_000
 MERGED = 16
+# With fewer merged states than this for each knot, merging would show in the curve.
+STATES_PER_KNOT = 50
 
 
 def solve_by_curve(search: Search) -> None:
@@ -50,18 +70,19 @@ def refine_curve(search: Search) -> None:
     points = search.points
     coordinates = points.coordinates[:, : points.convex + 1]
     soft = SoftBins(coordinates, points.convex, points.prior, search.deadline)
-    enough = search.target / 100 if points.concave == 1 else 3e-4
+    enough = search.target / FINEST_RATIO if points.concave == 1 else ROUGH_LOSS
     knots, places = _start(soft, search.target, enough)
     unchecked, gaps = None, [np.inf] * PATIENCE
     try:
         for now, loss in _stages(soft, knots, places, search.target, enough):
             unchecked = now
-            if len(points) <= MANY_STATES or loss < 2 * search.target:
+            if len(points) <= MANY_STATES or loss < CLOSING_RATIO * search.target:
                 unchecked = None
                 _offer(search, soft, now)
                 gaps.append(search.gap)
                 # While the knots are coarse, the gap may still be that of the starting bounds.
-                stuck = search.gap > max(0.8 * gaps[-PATIENCE - 1], 10 * loss)
+                stalled = search.gap > STALLED_SHARE * gaps[-PATIENCE - 1]
+                stuck = stalled and search.gap > UNEXPLAINED_RATIO * loss
                 if search.done or stuck:
                     return
     finally:
@@ -86,8 +107,7 @@ def _start(soft: SoftBins, target: float, enough: float) -> tuple[Floats, Floats
     rough = soft.merged(MERGED)
     for now, loss in _stages(rough, knots, rough.states[:, -1], target, enough):
         knots = now.bins
-        # With few states for each knot, merging would show in the curve.
-        if loss < 2 * target or 50 * len(knots) > len(rough.states):
+        if loss < CLOSING_RATIO * target or STATES_PER_KNOT * len(knots) > len(rough.states):
             break
     favourites = soft.assign(knots, np.full(len(places), 1e-100)).favourites
     return knots, knots[favourites, -1]
@@ -101,7 +121,7 @@ def _stages(
         lengths = np.diff(knots[:, -1])
         spacing = np.maximum(np.append(lengths[0], lengths), np.append(lengths, lengths[-1]))
         temperatures = SOFTNESS * np.interp(places, knots[:, -1], spacing) ** 2
-        precision = 0.05 * max(float(soft.prior @ temperatures), target)
+        precision = BALANCE_SHARE * max(float(soft.prior @ temperatures), target)
         now = soft.balance(knots, temperatures, _links(lengths), precision, NEWTON_STEPS)
         # Midpoints also draw the states for which a long, unused segment bulges out.
         probes = _with_midpoints(now.bins, np.arange(len(lengths)))
@@ -109,7 +129,7 @@ def _stages(
         losses = lengths**2 * (masses[1::2] + (masses[:-1:2] + masses[2::2]) / 2) / 3
         yield now, float(losses.sum())
         room = MAX_CURVE_UNKNOWNS // (knots.shape[1] - 1) - len(knots)
-        if losses.sum() < enough or room < len(knots) // 10:
+        if losses.sum() < enough or room < len(knots) // KNOTS_PER_NEW_KNOT:
             return
         places = now.bins[now.favourites, -1]
         knots = _halved(now.bins, losses, room)
@@ -123,12 +143,12 @@ def _links(lengths: Floats) -> Sparse:
 
 
 def _halved(knots: Floats, losses: Floats, room: int) -> Floats:
-    """Halve the dear segments, and any that would be left much longer than a neighbour."""
+    """Halve the costly segments, and any that would be left much longer than a neighbour."""
     lengths = np.diff(knots[:, -1])
-    split = losses > 0.25 * (losses @ losses) / losses.sum()
+    split = losses > SPLIT_SHARE * (losses @ losses) / losses.sum()
     while True:
         after = np.pad(np.where(split, lengths / 2, lengths), 1, constant_values=np.inf)
-        steep = ~split & (lengths > 2.5 * np.minimum(after[:-2], after[2:]))
+        steep = ~split & (lengths > LENGTH_RATIO * np.minimum(after[:-2], after[2:]))
         if not steep.any():
             break
         split |= steep

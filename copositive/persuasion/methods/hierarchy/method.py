@@ -32,7 +32,7 @@ def solve_level(search: Search, cone: Cone) -> None:
     previous = -np.inf
     for relaxation in relax(cone, matrix, points.prior, search.options.solver, accuracy, deadline):
         search.note_warning(name, relaxation.warning)
-        dual = _mended(relaxation, matrix, points.prior)
+        dual = _repaired(relaxation, matrix, points.prior)
         checked = search.offer_proof(HierarchyProof(dual, cone.level, relaxation.factors), name)
         if abs(checked.lower - previous) <= search.target / 10 or search.done:
             break
@@ -41,7 +41,7 @@ def solve_level(search: Search, cone: Cone) -> None:
     deadline.require()
 
 
-def _mended(relaxation: Relaxation, matrix: Floats, prior: Floats) -> Floats:
+def _repaired(relaxation: Relaxation, matrix: Floats, prior: Floats) -> Floats:
     """Lower y until no coefficient is negative, charging unlikely states the most.
 
     The checker would lower every entry by the worst shortfall, which costs far more when
@@ -50,11 +50,11 @@ def _mended(relaxation: Relaxation, matrix: Floats, prior: Floats) -> Floats:
     basis, dual = relaxation.basis, relaxation.dual
     slack = slack_matrix(matrix, dual)
     shortfall = np.maximum(-coefficient_margins(basis, slack, relaxation.factors), 0.0)
-    willingness = 1 / np.maximum(prior, 1e-100)
-    charge = shortfall * basis.degree / (basis.exponents @ willingness)
+    inverse_prior = 1 / np.maximum(prior, 1e-100)
+    charge = shortfall * basis.degree / (basis.exponents @ inverse_prior)
     worst = np.zeros(len(dual))
     np.maximum.at(worst, basis.rows, charge[:, None])
-    return dual - worst * willingness
+    return dual - worst * inverse_prior
 
 
 def _recover(search: Search, Xi: Floats, matrix: Floats) -> None:

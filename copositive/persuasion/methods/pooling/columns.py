@@ -1,7 +1,7 @@
 """Pooling for any number of convex directions, by stabilised column generation.
 
 A linear program weighs the posteriors found so far. Its prices swing wildly, so new posteriors
-are sought at a trial point between them and the centre, which is the best dual so far. Pricing
+are sought at a trial point between them and the stability centre, the best dual so far. Pricing
 is local in most rounds. The search over all faces runs only to prove.
 """
 
@@ -16,7 +16,27 @@ from copositive.proofs.shared.face_search import rules_for, search_faces
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
 
-PATIENCE = 25
+# Pricing stalls after this many rounds that each leave over this share of the least gap so far.
+# More patience closes more gaps, and delays the proof.
+PATIENCE, STALLED_SHARE = 25, 0.98
+# The trial point lies this share of the way from the centre to the prices. Long steps converge in
+# fewer rounds while they hold, and short ones keep the prices from swinging.
+FIRST_STEP, LEAST_STEP = 0.2, 0.1
+# The step grows if this share of the trial's gain survives its repair, and shrinks otherwise.
+KEPT_SHARE, STEP_GROWTH, STEP_SHRINKAGE = 0.5, 1.3, 0.7
+# Pricing ends at this share of the target gap. The rest is for what only the proof finds.
+CLOSED_SHARE = 0.6
+# The LP is this much finer than the target, and the safety margin is this share of it. Finer
+# leaves more of the gap to the method, and comes nearer to rounding.
+LP_FINENESS, MARGIN_SHARE = 1000, 0.01
+# A target looser than this loosens neither of those two.
+LOOSEST_TARGET = 1e-6
+# LP solvers accept no tighter tolerance.
+BEST_LP_ACCURACY = 1e-10
+# A violation below this share of the target is not worth more rounds of local pricing.
+NEGLIGIBLE_SHARE = 1e-3
+# The time kept back for the proof, over its estimate. More is safer, and leaves less for pricing.
+PROOF_RESERVE = 2
 # Below this many states a round is too short to be worth a check of its scheme.
 REPORT_STATES = 200
 
@@ -24,7 +44,7 @@ REPORT_STATES = 200
 def solve_by_columns(search: Search) -> None:
     """Generate columns until the gap closes. If time is short, prove what has been reached."""
     generation = _Generation(search)
-    reserve = 2 * proof_seconds(search)
+    reserve = PROOF_RESERVE * proof_seconds(search)
     remaining = search.deadline.remaining()
     deadline = Deadline(max(remaining - reserve, remaining / 2))
     try:
@@ -35,7 +55,7 @@ def solve_by_columns(search: Search) -> None:
                 return
     except OutOfTime:
         generation.offer_scheme()
-        search.deadline.with_grace().require(reserve / 2)
+        search.deadline.with_grace().require(reserve / PROOF_RESERVE)
         generation.prove()
         raise
 
@@ -60,11 +80,12 @@ def proof_seconds(search: Search) -> float:
 class _Generation:
     def __init__(self, search: Search) -> None:
         self.search, self.points = search, search.points
-        accuracy = max(min(search.target / search.unit, 1e-6) / 1000, 1e-10)
+        target = min(search.target / search.unit, LOOSEST_TARGET)
+        accuracy = max(target / LP_FINENESS, BEST_LP_ACCURACY)
         self.master = Master(search.points, search.options.solver, accuracy, search.unit)
         self.accuracy = accuracy * search.unit
         self.centre = search.best_proof.dual
-        self.step, self.thorough = 0.2, False
+        self.step, self.thorough = FIRST_STEP, False
         self.rng = np.random.default_rng(search.options.seed)
 
     def converge(self, deadline: Deadline) -> bool:
@@ -77,10 +98,10 @@ class _Generation:
             if len(prior) >= REPORT_STATES:
                 self.offer_scheme()
             gap = master.value - float(prior @ self.centre)
-            if gap < 0.6 * search.target:
+            if gap < CLOSED_SHARE * search.target:
                 return True
             best_gap, idle_rounds = (
-                (gap, 0) if gap < 0.98 * best_gap else (best_gap, idle_rounds + 1)
+                (gap, 0) if gap < STALLED_SHARE * best_gap else (best_gap, idle_rounds + 1)
             )
 
             trial = self.centre + self.step * (master.prices - self.centre)
@@ -88,10 +109,11 @@ class _Generation:
                 found = self._violations(trial, deadline)
             else:
                 found = price_locally(self.points, master, self.centre, trial, self.rng, deadline)
-            mended = found.mend(trial, master.sizes)
-            kept_half = prior @ (mended - self.centre) > 0.5 * prior @ (trial - self.centre)
-            self.step = min(1.0, 1.3 * self.step) if kept_half else max(0.1, 0.7 * self.step)
-            self.centre = max(self._mended_centre(found), mended, key=lambda dual: prior @ dual)
+            repaired = found.repair(trial, master.sizes)
+            held = prior @ (repaired - self.centre) > KEPT_SHARE * prior @ (trial - self.centre)
+            factor = STEP_GROWTH if held else STEP_SHRINKAGE
+            self.step = min(1.0, max(LEAST_STEP, factor * self.step))
+            self.centre = max(self._repaired_centre(found), repaired, key=lambda dual: prior @ dual)
             master.add(found.posteriors)
         return False
 
@@ -103,15 +125,16 @@ class _Generation:
         """Hand the scheme and the centre to the checker, which searches every face."""
         self.offer_scheme()
         # Without this margin, rounding at a rare, distant state would be charged to all states.
-        margin = 0.01 * min(self.search.target, 1e-6) * self.master.sizes
+        margin = MARGIN_SHARE * min(self.search.target, LOOSEST_TARGET) * self.master.sizes
         self.search.offer_proof(FaceProof(self.centre - margin), "pooling")
 
     def price_everywhere(self, deadline: Deadline, moving: bool) -> bool:
-        """Mend the centre where local pricing missed something. False if that is no use."""
+        """Repair the centre where local pricing missed something. False if that is no use."""
         found, before = self._violations(self.centre, deadline), self.centre
-        self.centre = found.mend(before, self.master.sizes)
+        self.centre = found.repair(before, self.master.sizes)
         self.master.add(found.posteriors)
-        missed = (before - self.centre).max() > 1e-3 * max(self.search.target, self.accuracy)
+        negligible = NEGLIGIBLE_SHARE * max(self.search.target, self.accuracy)
+        missed = (before - self.centre).max() > negligible
         if moving and missed and not self.thorough:
             return True
         # Local pricing has done what it can, so one last run prices on every face.
@@ -123,7 +146,7 @@ class _Generation:
         rules = rules_for(slack, self.points.convex + 1)
         return Violations.among(search_faces(slack, rules, deadline))
 
-    def _mended_centre(self, found: Violations) -> Floats:
+    def _repaired_centre(self, found: Violations) -> Floats:
         rows = found.posteriors
         values = self.master.cost_of(rows) - rows @ self.centre
-        return Violations(rows, values).mend(self.centre, self.master.sizes)
+        return Violations(rows, values).repair(self.centre, self.master.sizes)

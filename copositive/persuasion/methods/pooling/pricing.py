@@ -28,7 +28,7 @@ class Violations(NamedTuple):
         rows = np.flatnonzero(findings.values < 0)
         return Violations(findings.worst[rows], findings.values[rows])
 
-    def mend(self, dual: Floats, sizes: Floats) -> Floats:
+    def repair(self, dual: Floats, sizes: Floats) -> Floats:
         """Lower the dual until none of these posteriors is violated. Others still may be."""
         rows = self.posteriors
         shortfall = np.maximum(-self.values, 0.0) / (rows @ sizes)
