@@ -105,7 +105,7 @@ def quantize(
 
     >>> from scipy import stats
     >>> quantize([stats.uniform(), stats.uniform()], bins=100)
-    Quantization(100 bins, error 0.0408, by numerical integration)
+    Quantization(100 bins, error 0.041, by numerical integration)
     """
     if box is not None:
         return _of_density(source, real_array(box, "box"), bins)
