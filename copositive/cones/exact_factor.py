@@ -54,7 +54,7 @@ def by_elimination(matrix: Rationals) -> FactorProof:
 def by_absorption(
     matrix: Rationals, rng: np.random.Generator, deadline: Deadline
 ) -> Iterator[FactorProof]:
-    """Factorize A less a safety margin, so that the margin and the residual are absorbed together."""
+    """Factorize A less a safety margin, so that it and the residual are absorbed together."""
     present = np.flatnonzero(np.diag(matrix.numerators) > 0)
     A = matrix.numerators[np.ix_(present, present)]
     scaled, scaling = unit_diagonal(A)

@@ -35,10 +35,8 @@ def rules_for(S: Floats, largest: int, entry_error: float = 0.0) -> Rules:
     """Rules for faces of up to `largest` states, where each entry may be off by `entry_error`."""
     largest = min(largest, len(S))
     # Cholesky cannot break down on a positive definite matrix with this added to its diagonal.
-    safety_margin = (
-        8 * largest * (entry_error + (largest + 4) * EPS * float(np.abs(S).max())) + 1e-150
-    )
-    return Rules(largest, float(safety_margin))
+    margin = 8 * largest * (entry_error + (largest + 4) * EPS * float(np.abs(S).max())) + 1e-150
+    return Rules(largest, float(margin))
 
 
 def search_faces(
