@@ -29,10 +29,16 @@ SAMPLES = {
     "cut": (lambda: cop.is_completely_positive(circulant([17, 10, 0, 0, 10])), False),
 }
 
+
+def stored(kind):
+    """The sample of that kind, in whichever version of the format first had it."""
+    return next(STORED.parent.glob(f"format-*/{kind}.cert"))
+
+
 if __name__ == "__main__":
-    STORED.mkdir(exist_ok=True)
     for kind, (make, _) in SAMPLES.items():
-        if not (STORED / f"{kind}.cert").exists():
-            make().certificate.save(STORED / f"{kind}.cert")
-    if not (STORED / "problem.json").exists():
-        cop.scenario("II", "privacy").save(STORED / "problem.json")
+        if not any(STORED.parent.glob(f"format-*/{kind}.cert")):
+            certificate = make().certificate
+            folder = STORED.with_name(f"format-{certificate._parts()[0]['version']}")
+            folder.mkdir(exist_ok=True)
+            certificate.save(folder / f"{kind}.cert")

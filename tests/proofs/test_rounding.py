@@ -11,7 +11,7 @@ import copositive as cop
 from copositive.persuasion.normal_form import propose_frame
 from copositive.problem.model import data_of
 from copositive.proofs.matrices.blocks import ENTRY_ERROR, is_semidefinite, unit_diagonal
-from copositive.proofs.persuasion import pairs
+from copositive.proofs.persuasion import lowrank, pairs
 from copositive.proofs.persuasion.checker import Checker
 from copositive.proofs.persuasion.curve import CurveProof, curve_peaks
 from copositive.proofs.persuasion.faces import FaceProof
@@ -113,6 +113,21 @@ def test_the_face_search_leaves_a_feasible_and_tight_dual(seed):
     dual = on_the_boundary(points, -np.square(points.b).sum(axis=1), rng)
     for guess in (dual, dual + 1e-9, dual + rng.random(5)):
         assert 0 <= least_slack(points, FaceProof(guess).feasible_dual(points, NEVER)) < 1e-12
+
+
+@seeds
+def test_a_thin_factor_leaves_no_negative_entry(seed, monkeypatch):
+    monkeypatch.setattr(lowrank, "STATES", 1 + seed % 3)
+    monkeypatch.setattr(lowrank, "PARTNERS", 1 + seed % 2)
+    rng = np.random.default_rng(seed)
+    points = tight_points(rng, 1 + seed % 3, 1 + seed % 2)
+    # With L = a and Tamura's dual, the entry of any two states that share b is zero.
+    factor, dual = jittered(points.a, rng), jittered(-np.square(points.b).sum(axis=1), rng)
+    w, L = rational(points.coordinates), rational(factor)
+    for guess, loss in ((dual, 1e-13), (dual + 1e-9, 3e-9), (dual + rng.random(5), 3)):
+        y = rational(lowrank.LowRankProof(guess, factor).feasible_dual(points, NEVER))
+        assert ((w * points.signs.astype(int)) @ w.T - (y[:, None] + y) / 2 >= L @ L.T).all()
+        assert (rational(guess) - y).max() < loss
 
 
 @pytest.mark.parametrize("compiled", [False, True])

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from oracles import brute_force, exact_simplex_minimum
-from samples import SAMPLES, STORED
+from samples import SAMPLES, STORED, stored
 
 import copositive as cop
 from copositive.proofs.files.archive import read_archive
@@ -32,7 +32,7 @@ def assert_true(found, truth, leeway=0.0):
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_stored_samples_still_open(kind):
-    found = cop.verify(STORED / f"{kind}.cert")
+    found = cop.verify(stored(kind))
     assert_true(found, SAMPLES[kind][1])
     if kind in ("pairs", "faces", "parrilo", "level"):
         assert found.upper - found.lower < 1e-5
@@ -92,7 +92,7 @@ def alterations(header, arrays, rng):
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_every_part_altered(kind, tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
-    header, arrays = read_archive(STORED / f"{kind}.cert")
+    header, arrays = read_archive(stored(kind))
     if "claim" in header:
         header["claim"] = LOOSE
     outcomes = set()
@@ -186,7 +186,7 @@ def test_the_leeway_covers_rounding_but_no_claim_that_the_proof_refutes(tmp_path
     ],
 )
 def test_a_part_has_one_name_and_one_copy(kind, copied, name, cause, tmp_path):
-    (tmp_path / "c").write_bytes((STORED / f"{kind}.cert").read_bytes())
+    (tmp_path / "c").write_bytes((stored(kind)).read_bytes())
     with zipfile.ZipFile(tmp_path / "c", "a") as archive:
         archive.writestr(name, archive.read(copied))
     with pytest.raises(cop.CertificateError, match=cause):
@@ -198,7 +198,7 @@ def test_a_part_has_one_name_and_one_copy(kind, copied, name, cause, tmp_path):
     [("shift", {"claim": {"lower": 5.0}}), ("pairs", {"problem": {"states": [[5.0]]}})],
 )
 def test_a_header_says_nothing_that_is_not_checked(kind, extra, tmp_path):
-    header, arrays = read_archive(STORED / f"{kind}.cert")
+    header, arrays = read_archive(stored(kind))
     write_archive(tmp_path / "c", header | extra, arrays)
     with pytest.raises(cop.CertificateError, match="no part of"):
         cop.verify(tmp_path / "c")
@@ -246,7 +246,7 @@ def test_bad_files_and_large_problems_are_refused_under_a_memory_cap(tmp_path):
         "is empty": b"",
         "truncated": whole[: len(whole) // 2],
         "upgrade": rezipped(
-            {"header.json": lambda text: text.replace(b'"version": 1', b'"version": 2')}
+            {"header.json": lambda text: text.replace(b'"version": 1', b'"version": 3')}
         ),
         "its shape": rezipped(
             {"proof.radii.npy": lambda npy: npy.replace(b"(4,), }".ljust(len(vast)), vast)}

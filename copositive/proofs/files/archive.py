@@ -16,7 +16,7 @@ from copositive.proofs.shared.errors import CertificateError, require
 from primal_recovery.basics.options import FilePath
 
 FORMAT = "copositive-certificate"
-VERSION = 1
+VERSION = 2
 HEADER = "header.json"
 MAX_HEADER_BYTES = 1_000_000
 MAX_MEMBERS = 64
@@ -67,8 +67,8 @@ def _read_members(stream: IO[bytes], path: FilePath) -> tuple[dict[str, Any], Ar
         require(header.get("format") == FORMAT, f"{path} is not a certificate")
         version = header.get("version")
         require(
-            type(version) is int and version == VERSION,
-            f"{path} has format version {version!r}, and this release reads version {VERSION}. "
+            type(version) is int and 1 <= version <= VERSION,
+            f"{path} has format version {version!r}, and this release reads 1 to {VERSION}. "
             "If the file is newer, upgrade copositive",
         )
         # A zip is read from its end, but NumPy tells the kind of a file from its start.

@@ -55,10 +55,17 @@ def require_all_read(
     )
 
 
+def proof_header(proof: Any) -> dict[str, Any]:
+    """A file takes the first version that has its kind of proof, so older releases can read it."""
+    return {"version": getattr(proof, "format_version", 1), "proof": {"kind": proof.kind}}
+
+
 def get_proof(kinds: Mapping[str, str], header: dict[str, Any], arrays: Arrays) -> Any:
     """The proof in a file, where `kinds` has "module:class" for each kind that is allowed."""
     proof = header.get("proof")
     name = proof.get("kind") if isinstance(proof, dict) else None
     known = isinstance(name, str) and name in kinds
     require(known, f"the proof is of kind {name!r}, which this release does not know")
-    return get_record(resolve_name(kinds[str(name)]), "proof", header, arrays)
+    kind, version = resolve_name(kinds[str(name)]), header["version"]
+    require(proof_header(kind)["version"] <= version, f"version {version} has no proof by {name}")
+    return get_record(kind, "proof", header, arrays)

@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 from copositive.limits import MAX_MATRIX_ORDER
 from copositive.problem.model import Problem
 from copositive.proofs.files.archive import Arrays
-from copositive.proofs.files.records import get_proof, get_record, put_record, require_all_read
+from copositive.proofs.files.records import (
+    get_proof,
+    get_record,
+    proof_header,
+    put_record,
+    require_all_read,
+)
 from copositive.proofs.files.writing import write_archive
 from copositive.proofs.matrices.proofs import (
     CutProof,
@@ -51,7 +57,7 @@ class MatrixCertificate:
         write_archive(path, *self._parts(self._matrix.encoded()))
 
     def _parts(self, entries: Text) -> tuple[dict[str, Any], Arrays]:
-        header: dict[str, Any] = {"subject": SUBJECT, "proof": {"kind": self._proof.kind}}
+        header: dict[str, Any] = {"subject": SUBJECT, **proof_header(self._proof)}
         arrays: Arrays = {}
         put_record(StoredMatrix(len(self._matrix), entries), "matrix", header, arrays)
         put_record(self._proof, "proof", header, arrays)

@@ -8,7 +8,13 @@ from scipy import sparse
 
 from copositive.problem.model import Problem, ProblemData, centre_of, data_of, problem_from
 from copositive.proofs.files.archive import Arrays
-from copositive.proofs.files.records import get_proof, get_record, put_record, require_all_read
+from copositive.proofs.files.records import (
+    get_proof,
+    get_record,
+    proof_header,
+    put_record,
+    require_all_read,
+)
 from copositive.proofs.persuasion.checker import Bounds, Checker, symmetric_sum
 from copositive.proofs.persuasion.frame import Frame
 from copositive.proofs.persuasion.proof import Proof
@@ -28,6 +34,7 @@ PROOFS = {
     "faces": "copositive.proofs.persuasion.faces:FaceProof",
     "curve": "copositive.proofs.persuasion.curve:CurveProof",
     "hierarchy": "copositive.proofs.persuasion.hierarchy:HierarchyProof",
+    "lowrank": "copositive.proofs.persuasion.lowrank:LowRankProof",
     "partition": "copositive.proofs.persuasion.partition:PartitionProof",
 }
 # Another machine's BLAS rounds differently, so an honest claim may beat the proof by this share of
@@ -90,7 +97,7 @@ class Certificate:
 
     def _parts(self) -> tuple[dict[str, Any], Arrays]:
         header: dict[str, Any] = {"subject": SUBJECT, "names": self.problem.names}
-        header["proof"] = {"kind": self._proof.kind}
+        header |= proof_header(self._proof)
         kernel = self._kernel
         records = {
             "claim": self._claim,
