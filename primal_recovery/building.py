@@ -35,7 +35,7 @@ def kernel_from_weights(weights: Sparse | Floats) -> Sparse:
     return sparse.csr_array((kernel.data, renumbered, kernel.indptr), (len(starts), used.sum()))
 
 
-def kernel_from_factor(factor: Floats) -> Sparse:
+def kernel_from_factor(factor: Floats | Sparse) -> Sparse:
     """The paper's scheme for Xi = F F': pi(s | z_j) is proportional to (1'F_s) F_js."""
     return kernel_from_weights(factor * factor.sum(axis=0))
 

@@ -1,0 +1,209 @@
+"""Improve a scheme on any number of states, by letting each state share its mass again.
+
+States are rows w = (a, b), and a signal of mass m and mean w costs m q(w), with q = |a|^2 - |b|^2.
+Take state i out of every signal. Putting mass x back into one whose rest has mass m and mean w
+saves  D m x / (m + x),  where D = q(w - w_i).  That is concave in x, so the best way to share the
+state's mass among given signals is a water-filling: x = m (sqrt(D) / level - 1) where positive.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
+from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.compiled import HotLoop, in_threads
+
+# In a sweep, a state looks at the signals of this many neighbours, and at this many of each one's.
+# More finds better signals in fewer sweeps, and makes each sweep slower.
+NEIGHBOURS, SIGNALS = 2, 2
+# Sweeps between two looks at the cost.
+SWEEPS = 10
+STALLED = 0.01
+# Once the rest of a signal is this small a share of its mass, its mean is lost in rounding.
+EMPTY = 1e-9
+
+
+class _Rows(NamedTuple):
+    """Compressed sparse rows."""
+
+    starts: Indices
+    columns: Indices
+    values: Floats
+
+
+def move_locally(
+    kernel: Sparse,
+    neighbours: Sparse,
+    prior: Floats,
+    points: Floats,
+    signs: Floats,
+    good_enough: float,
+    least_gain: float,
+    deadline: Deadline,
+) -> Sparse:
+    """Weights of a scheme that costs no more than `kernel` does, up to rounding.
+
+    Each state may join the signals of those that `neighbours` links it to. The work stops when
+    the cost is `good_enough`, at the deadline, or when SWEEPS sweeps gain too little: less than
+    `least_gain`, or than the share STALLED of the way that is left.
+    """
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    # Neighbours, and the signals that they share, should be near each other in memory.
+    order = reverse_cuthill_mckee(sparse.csr_matrix(neighbours), symmetric_mode=True)
+    prior, points = np.maximum(prior[order], 1e-150), np.ascontiguousarray(points[order])
+    graph = _rows(neighbours[order][:, order])
+    joint = _renumbered(_rows(kernel[order].multiply(prior[:, None]).tocsr()))
+    loop = _SWEEPS.sized_for(2e-2 * len(prior))
+    cost, turn = np.inf, 0
+    while cost > good_enough:
+        try:
+            ((moved, lower),) = in_threads(
+                lambda part, stop: loop(*part, graph, prior, points, signs, stop),
+                [(joint, turn)],
+                deadline,
+            )
+        except OutOfTime:
+            break
+        joint, gain, cost, turn = _renumbered(moved), cost - lower, lower, turn + SWEEPS
+        if gain <= least_gain or gain < STALLED * (cost - good_enough) < np.inf:
+            break
+    return sparse.csr_array(joint[::-1])[np.argsort(order)]
+
+
+def _rows(matrix: Sparse) -> _Rows:
+    return _Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+
+
+def _renumbered(joint: _Rows) -> _Rows:
+    """The same scheme, with its signals numbered in the order of their last senders."""
+    last = np.full(joint.columns.max() + 1, -1)
+    last[joint.columns] = np.arange(len(joint.columns))
+    numbers = np.cumsum(last[joint.columns] == np.arange(len(joint.columns))) - 1
+    return joint._replace(columns=numbers[last[joint.columns]])
+
+
+def _sweeps(
+    joint: _Rows,
+    turn: int,
+    graph: _Rows,
+    prior: Floats,
+    points: Floats,
+    signs: Floats,
+    stop: Indices,
+) -> tuple[_Rows, float]:
+    """The joint probabilities after SWEEPS sweeps, and their cost."""
+    count, width = points.shape
+    shared = joint.columns.max() + 1
+    # A row for each signal: its first moments, then its mass. Row shared + i reveals state i.
+    moments = np.zeros((shared + count, width + 1))
+    seen, listed = np.full(len(moments), -1), np.empty(len(moments), np.int64)
+    masses, roots = np.empty(len(moments)), np.empty(len(moments))
+    starts, signals, weights = joint.starts.copy(), joint.columns, joint.values
+    for sweep in range(SWEEPS + 1):
+        # Summing afresh keeps rounding from building up.
+        moments[:] = 0.0
+        for i in range(count):
+            for entry in range(starts[i], starts[i + 1]):
+                _add(moments, signals[entry], points, i, weights[entry])
+        if sweep == SWEEPS or stop[0]:
+            break
+        old_starts, old_signals, old_weights = starts.copy(), signals, weights
+        signals, weights = np.empty(len(signals) + count, np.int64), np.empty(len(signals) + count)
+        for i in range(count):
+            stamp, size = sweep * count + i, 0
+            for entry in range(old_starts[i], old_starts[i + 1]):
+                signal = old_signals[entry]
+                _add(moments, signal, points, i, -old_weights[entry])
+                seen[signal] = stamp
+                if moments[signal, width] > EMPTY * old_weights[entry]:
+                    listed[size] = signal
+                    size += 1
+                else:
+                    moments[signal] = 0.0
+            first, degree = graph.starts[i], graph.starts[i + 1] - graph.starts[i]
+            for step in range(min(degree, NEIGHBOURS + size)):
+                j = graph.columns[first + ((turn + sweep) * NEIGHBOURS + step) % degree]
+                begin, length = old_starts[j], old_starts[j + 1] - old_starts[j]
+                offset = ((turn + sweep) * SIGNALS + i) % length if length > SIGNALS else 0
+                for place in range(offset, offset + min(length, SIGNALS)):
+                    signal = old_signals[begin + (place if place < length else place - length)]
+                    if seen[signal] != stamp:
+                        seen[signal], listed[size] = stamp, signal
+                        size += 1
+            size, level = _fill(moments, listed, size, points, i, signs, prior[i], masses, roots)
+
+            end = starts[i]
+            if end + size >= len(signals):
+                more = size + 1 + len(signals) // 2
+                signals = np.concatenate((signals, np.empty(more, np.int64)))
+                weights = np.concatenate((weights, np.empty(more)))
+            placed = 0.0
+            for place in range(size):
+                masses[place] *= roots[place] / level - 1
+                placed += masses[place]
+            if not placed > 0:
+                # No signal saves anything, or this state is too rare for the level to show it.
+                listed[0], masses[0], placed, size = listed[0] if size else shared + i, 1.0, 1.0, 1
+            for place in range(size):
+                signals[end], weights[end] = listed[place], masses[place] / placed * prior[i]
+                _add(moments, signals[end], points, i, weights[end])
+                end += 1
+            starts[i + 1] = end
+        signals, weights = signals[: starts[count]], weights[: starts[count]]
+
+    cost = 0.0
+    for signal in range(len(moments)):
+        for axis in range(width if moments[signal, width] > 0 else 0):
+            cost += signs[axis] * moments[signal, axis] ** 2 / moments[signal, width]
+    return _Rows(starts, signals, weights), cost
+
+
+def _add(moments: Floats, signal: int, points: Floats, state: int, weight: float) -> None:
+    row, own = np.uint64(signal), np.uint64(state)
+    for axis in range(points.shape[1]):
+        moments[row, axis] += weight * points[own, axis]
+    moments[row, points.shape[1]] += weight
+
+
+def _fill(
+    moments: Floats,
+    listed: Indices,
+    size: int,
+    points: Floats,
+    state: int,
+    signs: Floats,
+    mass: float,
+    masses: Floats,
+    roots: Floats,
+) -> tuple[int, float]:
+    """Keep the listed signals that get some of the mass, and return their count and the level."""
+    width, own, kept, level = len(signs), np.uint64(state), 0, 0.0
+    weighted, room = 0.0, mass
+    for place in range(size):
+        signal, saving = np.uint64(listed[place]), 0.0
+        rest = moments[signal, width]
+        for axis in range(width):
+            saving += signs[axis] * (moments[signal, axis] - rest * points[own, axis]) ** 2
+        # The level of any subset is at most the true one, so it rules signals out early.
+        if rest > 0 and saving > (level * rest) ** 2:
+            listed[kept], masses[kept], roots[kept] = listed[place], rest, np.sqrt(saving) / rest
+            weighted, room, kept = weighted + np.sqrt(saving), room + rest, kept + 1
+            level = weighted / room
+    size = kept + 1
+    while 1 < kept < size:
+        size, kept, weighted, room, best = kept, 0, 0.0, mass, 0.0
+        for place in range(size):
+            best = max(best, roots[place])
+        for place in range(size):
+            if roots[place] > level or roots[place] == best:
+                listed[kept], masses[kept], roots[kept] = listed[place], masses[place], roots[place]
+                weighted, room = weighted + masses[kept] * roots[kept], room + masses[kept]
+                kept += 1
+        level = min(weighted / room, best)
+    return kept, level
+
+
+_SWEEPS = HotLoop(_sweeps, _add, _fill)
