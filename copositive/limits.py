@@ -20,6 +20,8 @@ MAX_GRID_POSTERIORS = 50_000
 MAX_BINS = 1_048_576
 MAX_NODES = 10_000_000  # at which a density is evaluated
 MAX_QUANTIZED_COLUMNS = 6
+MAX_LOW_RANK_STATES = 500_000  # for level 0, whose time grows as their square
+BYTES_PER_FACTOR_ENTRY = 400  # in the working memory of level 0 in low rank
 MAX_LEVEL = 100
 MAX_MEMORY = 8e9  # bytes that one hierarchy program may take
 

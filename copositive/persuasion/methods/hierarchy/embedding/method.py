@@ -1,0 +1,121 @@
+"""Run the embedding until it stalls, and prove and recover along the way."""
+
+from collections import deque
+
+import numpy as np
+
+from copositive.persuasion.methods.hierarchy.embedding.solver import Embedding
+from copositive.persuasion.result import RecoveryReport
+from copositive.persuasion.search import Search
+from primal_recovery.basics.arrays import Sparse
+from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.building import kernel_from_weights
+from primal_recovery.local_moves import move_locally
+from primal_recovery.polishing import polish
+from primal_recovery.sparse_recovery import built_from_sparse
+
+NAME = "parrilo level 0"
+# The bound has stalled if this many rounds raise it by less than this share of the target.
+PATIENCE, TARGET_SHARE = 10, 0.1
+# Unless the level's own value is wanted, less than this share of the gap is a stall too.
+GAP_SHARE = 0.03
+# No run goes on for a gain below this share of the unit, or past this many rounds.
+LEAST_GAIN, MAX_ROUNDS = 1e-10, 3000
+# A bound and a scheme are first checked at this shortfall, and then each time it falls this much.
+FIRST_CHECK, CHECK_FALL = 1e-3, 10.0
+# A scheme is built anew if its multipliers were this far from feasible, as a share of the gap.
+STALE = 0.3
+# Local moves stop at a gain of this share of the shortfall, since the bound has more to give.
+MOVE_SHARE = 0.03
+# This share of the time is for the rounds, and the rest for the last proof and scheme.
+ROUND_TIME = 0.8
+# Up to this many states a linear program polishes the scheme further at little cost.
+POLISHED_STATES = 64
+
+
+def solve_by_embedding(search: Search, *, to_the_level: bool) -> None:
+    """If the time runs out, what was reached is still proved and recovered."""
+    run = _Run(search, to_the_level)
+    try:
+        run.iterate(search.deadline.share(ROUND_TIME))
+    except OutOfTime:
+        if run.embedding.lower > -np.inf:
+            run.check(last=True)
+        raise
+
+
+class _Run:
+    def __init__(self, search: Search, to_the_level: bool) -> None:
+        self.search, self.to_the_level = search, to_the_level
+        self.embedding = Embedding(search.points, np.random.default_rng(search.options.seed))
+        self.proved, self.upper, self.built_at = -np.inf, np.inf, np.inf
+        self.kernel: Sparse = None
+
+    def iterate(self, deadline: Deadline) -> None:
+        search, embedding = self.search, self.embedding
+        next_check = max(FIRST_CHECK * search.unit, search.target / 2)
+        lowers: deque[float] = deque(maxlen=PATIENCE + 1)
+        before_widening = -np.inf
+        for _ in range(MAX_ROUNDS):
+            embedding.scan(deadline)
+            lowers.append(embedding.lower)
+            if embedding.shortfall < next_check or self.upper - embedding.lower < search.target:
+                self.check(last=False)
+                if search.done:
+                    return
+                next_check = embedding.shortfall / CHECK_FALL
+                if embedding.shortfall > search.target / 2:
+                    next_check = max(next_check, search.target / 2)
+            worthwhile = self._worthwhile_gain()
+            if len(lowers) > PATIENCE and lowers[-1] - lowers[0] < worthwhile:
+                if embedding.lower - before_widening < worthwhile or not embedding.widen(
+                    worthwhile
+                ):
+                    break
+                before_widening = embedding.lower
+                lowers.clear()
+            embedding.step(deadline)
+        self.check(last=True)
+
+    def check(self, *, last: bool) -> None:
+        """Hand the checker the best dual, and a scheme from the present multipliers."""
+        search, embedding, points = self.search, self.embedding, self.search.points
+        if embedding.lower > self.proved:
+            search.offer_proof(embedding.proof(), NAME)
+            self.proved = embedding.lower
+        Xi, lower = embedding.Xi(), search.best_proof.lower
+        if self.kernel is None or self.built_at > STALE * (self.upper - lower):
+            built = built_from_sparse(Xi, points.prior)
+            cost = search.user_upper(search.offer_kernel(built.kernel, "factorization"))
+            start, self.built_at = built.kernel, embedding.shortfall
+            search.recovery = RecoveryReport(built.residual, cost, cost)
+        else:
+            start = self.kernel
+        good_enough = lower + 0.9 * search.target
+        least_gain = LEAST_GAIN * search.unit if last else MOVE_SHARE * embedding.shortfall
+        form = points.prior, points.coordinates, points.signs
+        moved = move_locally(start, Xi, *form, good_enough, least_gain, search.deadline)
+        self._offer(kernel_from_weights(moved), "local moves")
+        if last and not search.done and len(points) <= POLISHED_STATES:
+            matrix, dual = points.matrix().mid, search.best_proof.dual
+            self._offer(
+                polish(self.kernel, points.prior, matrix, dual, good_enough, search.deadline),
+                "polish",
+            )
+
+    def _offer(self, kernel: Sparse, method: str) -> None:
+        upper, report = self.search.offer_kernel(kernel, method), self.search.recovery
+        if upper < self.upper:
+            self.kernel, self.upper = kernel, upper
+        if report is not None:
+            cost = min(report.upper_before_polish, self.search.user_upper(self.upper))
+            self.search.recovery = report._replace(upper=cost)
+
+    def _worthwhile_gain(self) -> float:
+        search, shortfall = self.search, self.embedding.shortfall
+        least = max(TARGET_SHARE * search.target, LEAST_GAIN * search.unit)
+        excess = self.upper - self.embedding.lower - search.target
+        # Before there is a good scheme, the gap says nothing of what the bound can gain.
+        if self.to_the_level or self.built_at > FIRST_CHECK * search.unit or excess < shortfall:
+            return least
+        return max(least, GAP_SHARE * excess)

@@ -1,0 +1,150 @@
+"""One pass over all pairs of states, for each state's most violated partners."""
+
+from typing import Any
+
+import numpy as np
+
+from copositive.persuasion.methods.hierarchy.embedding.lanes import (
+    LANES,
+    aligned_zeros,
+    broadcast,
+    exceeds_either,
+    load,
+    store,
+)
+from primal_recovery.basics.arrays import Floats, Indices
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.compiled import HotLoop, core_count, in_threads
+
+# Four states by a panel of partners stay in registers, and a strip of panels in the first cache.
+PANEL = 2 * LANES
+STRIP = 8 * PANEL
+# Below this many states a second thread costs more than it saves.
+THREADED_STATES = 1_000
+MOST_THREADS = 16
+
+
+def tightest_partners(
+    left: Floats, right: Floats, floors: Floats, wanted: int, deadline: Deadline
+) -> tuple[Indices, Indices]:
+    """Pairs (i, j) that hold the `wanted` largest left_i'right_j above `floors[i]`, for each i.
+
+    The product must be symmetric. A few more pairs may be listed, and some twice.
+    """
+    count, terms = left.shape
+    padded = -(-count // STRIP) * STRIP
+    rows, panels = np.zeros((padded, terms)), aligned_zeros(padded // PANEL, terms, PANEL)
+    rows[:count] = right
+    panels[:] = rows.reshape(-1, PANEL, terms).transpose(0, 2, 1)
+    rows[:count] = left
+    floors = np.pad(floors, (0, padded - count), constant_values=np.inf)
+    threads = min(core_count(), MOST_THREADS) if count >= THREADED_STATES else 1
+    scan = _SCAN.sized_for(np.inf)
+    found = in_threads(
+        lambda part, stop: scan(rows, panels, floors.copy(), count, wanted, part, threads, stop),
+        range(threads),
+        deadline,
+    )
+    values, partners = (np.hstack(parts) for parts in zip(*found, strict=True))
+    if threads > 1:
+        # Keeping the best alone makes the answer the same for any number of threads.
+        best = np.argpartition(-values, wanted - 1, axis=1)[:, :wanted]
+        partners = np.take_along_axis(partners, best, axis=1)
+    states, places = np.nonzero(partners >= 0)
+    return states, partners[states, places]
+
+
+def known_floors(
+    first: Indices, second: Indices, values: Floats, count: int, wanted: int
+) -> Floats:
+    """For each state, the `wanted`-th largest value among the given pairs that hold it."""
+    return _FLOORS.sized_for(np.inf)(first, second, values, count, wanted)
+
+
+def _floors(first: Indices, second: Indices, values: Floats, count: int, wanted: int) -> Floats:
+    best, partners = np.full((count, wanted), -np.inf), np.empty((count, wanted), np.int64)
+    floors = np.full(count, -np.inf)
+    for pair in range(len(values)):
+        i, j = np.uint64(first[pair]), np.uint64(second[pair])
+        if values[pair] > min(floors[i], floors[j]):
+            _offer(best, partners, floors, first[pair], second[pair], values[pair])
+    return floors
+
+
+def _offer(best: Floats, partners: Indices, floors: Floats, i: int, j: int, value: float) -> None:
+    """Put the pair in the sorted list of each of its ends whose floor it passes."""
+    for state, partner in ((i, j), (j, i)):
+        if value > floors[state]:
+            place = best.shape[1] - 1
+            while place and best[state, place - 1] < value:
+                best[state, place] = best[state, place - 1]
+                partners[state, place] = partners[state, place - 1]
+                place -= 1
+            best[state, place], partners[state, place] = value, partner
+            floors[state] = max(floors[state], best[state, best.shape[1] - 1])
+
+
+def _passes(first: Any, second: Any, floors: Floats, state: int, low: Any, high: Any) -> bool:
+    """Whether one state's values with a panel pass its own floor, or the panel's."""
+    own = broadcast(floors[np.uint64(state)])
+    return exceeds_either(first, own, low) | exceeds_either(second, own, high)
+
+
+def _offer_tile(
+    best: Floats, partners: Indices, floors: Floats, tile: Floats, i: int, j: int
+) -> None:
+    low, high = load(floors, j), load(floors, j + LANES)
+    for state in range(i, i + 4):
+        at = (state - i) * PANEL
+        if _passes(load(tile, at), load(tile, at + LANES), floors, state, low, high):
+            for partner in range(max(j, state + 1), min(j + PANEL, len(best))):
+                value = tile[at + partner - j]
+                if value > min(floors[state], floors[partner]):
+                    _offer(best, partners, floors, state, partner, value)
+
+
+def _scan(
+    rows: Floats,
+    panels: Floats,
+    floors: Floats,
+    count: int,
+    wanted: int,
+    part: int,
+    parts: int,
+    stop: Indices,
+) -> tuple[Floats, Indices]:
+    best, partners = np.full((count, wanted), -np.inf), np.full((count, wanted), -1, np.int64)
+    terms, tile = rows.shape[1], np.empty(4 * PANEL)
+    for strip in range(part * STRIP, len(rows), parts * STRIP):
+        if stop[0]:
+            break
+        # Near states come first, since they raise the floors soonest.
+        for i in range(strip + STRIP - 4, -1, -4):
+            for j in range(strip, strip + STRIP, PANEL):
+                a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = broadcast(0.0)
+                for term in range(terms):
+                    at = j * terms + term * PANEL
+                    low, high = load(panels, at), load(panels, at + LANES)
+                    row = np.uint64(i)
+                    own = broadcast(rows[row, term])
+                    a0, a1 = a0 + own * low, a1 + own * high
+                    own = broadcast(rows[row + np.uint64(1), term])
+                    b0, b1 = b0 + own * low, b1 + own * high
+                    own = broadcast(rows[row + np.uint64(2), term])
+                    c0, c1 = c0 + own * low, c1 + own * high
+                    own = broadcast(rows[row + np.uint64(3), term])
+                    d0, d1 = d0 + own * low, d1 + own * high
+                low, high = load(floors, j), load(floors, j + LANES)
+                hit = _passes(a0, a1, floors, i, low, high) | _passes(
+                    b0, b1, floors, i + 1, low, high
+                )
+                hit |= _passes(c0, c1, floors, i + 2, low, high)
+                if hit | _passes(d0, d1, floors, i + 3, low, high):
+                    for place, values in enumerate((a0, a1, b0, b1, c0, c1, d0, d1)):
+                        store(tile, place * LANES, values)
+                    _offer_tile(best, partners, floors, tile, i, j)
+    return best, partners
+
+
+_FLOORS = HotLoop(_floors, _offer)
+_SCAN = HotLoop(_scan, _passes, _offer_tile, _offer)

@@ -1,0 +1,173 @@
+"""The augmented Lagrangian method for the embedding, on a working set of pairs."""
+
+import numpy as np
+from scipy import sparse
+
+from copositive.limits import BYTES_PER_FACTOR_ENTRY, memory_budget
+from copositive.persuasion.methods.hierarchy.embedding.descent import Lagrangian, descend
+from copositive.persuasion.methods.hierarchy.embedding.lanes import LANES
+from copositive.persuasion.methods.hierarchy.embedding.pairwise import shortfalls, squared_steps
+from copositive.persuasion.methods.hierarchy.embedding.scan import known_floors, tightest_partners
+from copositive.persuasion.methods.hierarchy.embedding.working_set import WorkingSet
+from copositive.proofs.persuasion.frame import Points
+from copositive.proofs.persuasion.lowrank import LowRankProof
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
+from primal_recovery.basics.clock import Deadline
+
+# Each scan names this many partners for each state, and one more for each convex direction.
+PARTNERS, MOST_PARTNERS = 3, 24
+# L-BFGS steps in a round. A small problem gets more, since a round's fixed cost then dominates.
+STEPS, SMALL_STEPS, SMALL_STATES = 20, 60, 500
+# L starts as a, with at least this many more columns of noise.
+SPARE_COLUMNS, NOISE = 3, 0.02
+# The penalty, per unit of stake. A low one lets L move far, and a high one makes it feasible.
+FIRST_PENALTY, LAST_PENALTY, PENALTY_GROWTH = 0.6, 2000.0, 1.3
+# The penalty grows while the squared gradient is below the first of these multiples of the
+# shortfall, and shrinks above the second, where the multipliers would turn to noise.
+BALANCED, UNBALANCED = 10.0, 40.0
+# The proximal weight doubles when a scan finds this many times the shortfall that was known, and
+# decays otherwise. Without it the first rounds are chaotic, and end in a poor local minimum.
+SURPRISE, FIRST_PROXIMITY, PROXIMITY_DECAY = 3.0, 2.0, 0.6
+PROXIMITY_RANGE = 0.1, 100.0
+# A shortfall below this share of the stake surprises nobody.
+NEGLIGIBLE = 1e-5
+# Where the convex side dwarfs the stake, this share of the excess stays as a proximal weight.
+LASTING_STIFFNESS = 0.1
+# New columns need a lower penalty to grow in.
+WIDENING_RELIEF = 10.0
+# More columns gain up to about this share of the variance in the weakest direction of L.
+WIDENING_GAIN = 0.03
+# Rarer states count as this likely, which keeps the preconditioner finite.
+LEAST_PRIOR = 1e-30
+
+
+class Embedding:
+    """Call `scan` and `step` in turn. After a scan, `proof` is feasible and is worth `lower`."""
+
+    def __init__(self, points: Points, rng: np.random.Generator) -> None:
+        self._order = _nearby_order(points.b)
+        self._points, self._rng, self._signs = points.coordinates[self._order], rng, points.signs
+        self._convex, self._prior = (
+            points.convex,
+            np.maximum(points.prior[self._order], LEAST_PRIOR),
+        )
+        variances = self._prior @ np.square(self._points)
+        self._variance = float(variances[: points.convex].sum())
+        self._stake = min(self._variance, float(variances[points.convex :].sum()))
+        sizes = np.square(self._points[:, : points.convex]).sum(axis=1) / self._variance
+        # A far state changes its violations most by moving, so it is tied most firmly.
+        self._anchors = self._prior * (1 + sizes)
+        self._own_costs = np.square(self._points) @ points.signs
+
+        width = -(-(points.convex + SPARE_COLUMNS) // LANES) * LANES
+        self._most_columns = min(
+            len(points), int(memory_budget() / BYTES_PER_FACTOR_ENTRY / len(points))
+        )
+        self._factor = self._noise(width)
+        self._factor[:, : points.convex] = self._points[:, : points.convex]
+        self._pairs = WorkingSet(len(points))
+        self._distances = self._violations = np.zeros(0)
+        self._penalty, self._proximity, self._residual = FIRST_PENALTY, FIRST_PROXIMITY, np.inf
+        self._best = self._own_costs - np.square(self._factor).sum(axis=1), self._factor
+        self.lower, self.shortfall = -np.inf, np.inf
+
+    @property
+    def width(self) -> int:
+        """The number of columns of L."""
+        return self._factor.shape[1]
+
+    def scan(self, deadline: Deadline) -> None:
+        """Look at every pair, repair the dual, and renew the working set."""
+        pairs, prior, factor, points = self._pairs, self._prior, self._factor, self._points
+        known = shortfalls(prior, pairs.first, pairs.second, self._violations)
+        # Ranking partners after that repair keeps a few far states from filling every list.
+        dual = self._own_costs - np.square(factor).sum(axis=1) - known
+        repaired = self._violations - known[pairs.first] - known[pairs.second]
+        wanted = min(PARTNERS + self._convex, MOST_PARTNERS, len(prior) - 1)
+        floors = known_floors(pairs.first, pairs.second, repaired, len(prior), wanted)
+        ones = np.ones(len(prior))
+        left = np.column_stack([-2 * points * self._signs, 2 * factor, dual, ones])
+        right = np.column_stack([points, factor, ones, dual])
+        floors -= 1e-14 * np.square(right[:, :-2]).sum(axis=1)
+        had_pairs = len(pairs) > 0
+        pairs.renew(*tightest_partners(left, right, floors, wanted, deadline))
+
+        ends = pairs.first, pairs.second
+        self._distances = squared_steps(points, self._signs, *ends)
+        self._violations = self._distances - squared_steps(factor, np.ones(self.width), *ends)
+        missed = shortfalls(prior, *ends, self._violations - known[ends[0]] - known[ends[1]])
+        self.shortfall, value = float(prior @ (known + missed)), float(prior @ (dual - missed))
+        if value > self.lower:
+            self.lower, self._best = value, (dual - missed, factor)
+        if had_pairs:
+            self._adapt(float(prior @ known), float(prior @ missed))
+
+    def step(self, deadline: Deadline) -> None:
+        """Minimise over L for a while, and update the multipliers."""
+        pairs, prior, convex = self._pairs, self._prior, self._convex
+        ends = pairs.first, pairs.second
+        # A long pair is stiffer in L than a short one, so its penalty is lower.
+        lengths = squared_steps(self._points, np.maximum(self._signs, 0.0), *ends) / (
+            4 * self._variance
+        )
+        inverse = 1 / prior
+        penalties = self._penalty / self._stake / (inverse[ends[0]] + inverse[ends[1]])
+        penalties /= 1 + lengths
+        # L stays within the stake of a, so its first columns are tied in that proportion.
+        excess = np.where(np.arange(self.width) < convex, self._variance / self._stake, 1.0)
+        stiffness = self._proximity * excess + LASTING_STIFFNESS * (excess - 1)
+        lagrangian = Lagrangian(
+            prior, *ends, self._distances, pairs.multipliers, penalties, self._anchors, stiffness
+        )
+        steps = SMALL_STEPS if len(prior) <= SMALL_STATES else STEPS
+        factor, self._violations, gradient = descend(self._factor, lagrangian, steps, deadline)
+        self._residual = float(inverse @ np.square(gradient) @ (0.25 / excess))
+        pairs.update(np.maximum(pairs.multipliers + penalties * self._violations, 0.0))
+        self._factor = factor - prior @ factor
+
+    def widen(self, worthwhile: float) -> bool:
+        """Give L more columns, unless its weakest direction is too faint to promise that gain."""
+        weighted = np.sqrt(self._prior)[:, None] * self._factor
+        weakest = np.linalg.eigvalsh(weighted.T @ weighted)[0]
+        if WIDENING_GAIN * weakest < worthwhile or self.width >= self._most_columns:
+            return False
+        added = self._noise(LANES * max(1, self.width // (2 * LANES))) / WIDENING_RELIEF
+        self._factor = np.hstack([self._factor, added])
+        ends = self._pairs.first, self._pairs.second
+        self._violations = self._violations - squared_steps(added, np.ones(added.shape[1]), *ends)
+        self._penalty = max(FIRST_PENALTY, self._penalty / WIDENING_RELIEF)
+        return True
+
+    def proof(self) -> LowRankProof:
+        """The best dual and factor so far, in the order of the points."""
+        back = np.argsort(self._order)
+        return LowRankProof(self._best[0][back], self._best[1][back])
+
+    def Xi(self) -> Sparse:
+        """The multipliers as a sparse primal matrix, in the order of the points."""
+        pairs, count = self._pairs, len(self._prior)
+        active = pairs.multipliers > 0
+        ends = self._order[pairs.first[active]], self._order[pairs.second[active]]
+        upper = sparse.csr_array((pairs.multipliers[active], ends), (count, count))
+        both = upper + upper.T
+        return both + sparse.diags_array(self._prior[np.argsort(self._order)] - both.sum(axis=1))
+
+    def _adapt(self, known: float, missed: float) -> None:
+        if missed > SURPRISE * known + NEGLIGIBLE * self._stake:
+            self._proximity = float(np.clip(2 * self._proximity, *PROXIMITY_RANGE))
+        else:
+            self._proximity *= PROXIMITY_DECAY
+        if missed <= SURPRISE * known and self._residual < BALANCED * known:
+            self._penalty = min(PENALTY_GROWTH * self._penalty, LAST_PENALTY)
+        elif self._residual > UNBALANCED * known:
+            self._penalty = max(self._penalty / PENALTY_GROWTH, FIRST_PENALTY)
+
+    def _noise(self, columns: int) -> Floats:
+        return NOISE * np.sqrt(self._stake) * self._rng.normal(size=(len(self._prior), columns))
+
+
+def _nearby_order(concave: Floats) -> Indices:
+    """The ends of a tight pair are near in b, so this order puts them near in memory."""
+    from scipy.spatial import KDTree
+
+    return KDTree(concave, LANES).indices
