@@ -14,6 +14,8 @@ from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import one_of
 
+# The package's own solver for Parrilo's levels. It takes no general program, so it is no back end.
+LOW_RANK = "lowrank"
 # Past this, SCS reaches a useful accuracy sooner than Clarabel does.
 CLARABEL_STEP_SECONDS = 0.6
 
@@ -42,15 +44,15 @@ def require_available(solver: str | None) -> None:
     """Raise ValueError unless the named solver, if there is one, can run here."""
     if solver == "mosek":
         mosek.forget_licence()
-    if solver is not None:
-        obstacle = BACKENDS[one_of(solver, "solver", BACKENDS)].obstacle()
+    if solver is not None and one_of(solver, "solver", (*BACKENDS, LOW_RANK)) != LOW_RANK:
+        obstacle = BACKENDS[solver].obstacle()
         if obstacle:
             raise ValueError(f"solver is {solver!r}, but {obstacle}")
 
 
 def takes_cones(solver: str | None) -> bool:
     """Whether the solver goes beyond linear programs. The default does."""
-    return solver is None or not BACKENDS[solver].linear_only
+    return solver is None or solver == LOW_RANK or not BACKENDS[solver].linear_only
 
 
 def default_solver(size: Size) -> str:

@@ -110,7 +110,9 @@ def _solve_flags(sub: argparse.ArgumentParser) -> None:
         metavar="T",
         help="the gap to reach, relative to the scale (default: 1e-6)",
     )
-    how.add_argument("--solver", metavar="NAME", help="clarabel, scs, highs, mosek or cvxopt")
+    how.add_argument(
+        "--solver", metavar="NAME", help="lowrank, clarabel, scs, highs, mosek or cvxopt"
+    )
     files = sub.add_argument_group("files to write")
     files.add_argument("--certificate", metavar="FILE", help="the proof, which holds all the data")
     files.add_argument(

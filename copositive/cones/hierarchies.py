@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from copositive.backends.choice import BACKENDS, default_solver, takes_cones
+from copositive.backends.choice import BACKENDS, LOW_RANK, default_solver, takes_cones
 from copositive.backends.program import Size, triangle
 from copositive.limits import MAX_DENSE_STATES, MAX_LEVEL, TooLarge, memory_budget
 from copositive.proofs.shared.monomials import basis_bytes, block_shapes, monomial_count
@@ -59,6 +59,19 @@ def checked_level(method: str, level: int | None) -> int | None:
             "leave it out, or use method='parrilo' or 'polyhedral'"
         )
     return whole_number(level, "level")
+
+
+def back_end_for(method: str, level: int | None, solver: str | None) -> str | None:
+    """The back end that the user named, if any. "lowrank" is none, and suits only some methods."""
+    if solver != LOW_RANK:
+        return solver
+    if method not in ("auto", "parrilo") or (level or 0) > 1:
+        wanted = f"method {method!r}" if level is None else f"level {level} of {method!r}"
+        raise ValueError(
+            f"solver is {solver!r}, which solves levels 0 and 1 of method 'parrilo' and not "
+            f"{wanted}: leave solver out, or name another"
+        )
+    return None
 
 
 def fitting_cone(hierarchy: str, level: int, order: int, solver: str | None) -> Cone:

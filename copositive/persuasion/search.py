@@ -31,12 +31,13 @@ NEGLIGIBLE = 0.02
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `solve` that methods read."""
+    """The arguments of `solve` that methods read. `solver` names a back end, never "lowrank"."""
 
     level: int | None
     tol: float
     solver: str | None
     seed: int
+    low_rank: bool = False
 
 
 @dataclass(frozen=True, eq=False)

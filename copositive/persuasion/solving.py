@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from copositive.backends.choice import require_available
-from copositive.cones.hierarchies import HIERARCHIES, checked_level
+from copositive.backends.choice import LOW_RANK, require_available
+from copositive.cones.hierarchies import HIERARCHIES, back_end_for, checked_level
 from copositive.persuasion.methods.auto import solve_automatically
 from copositive.persuasion.methods.curve.method import solve_by_curve
 from copositive.persuasion.methods.hierarchy.method import solve_by_hierarchy
@@ -48,7 +48,8 @@ def solve(
         tol: stop once the gap is at most `tol * problem.scale`, and at most `sqrt(tol)` times the
             stake, which is the most that a scheme can gain over full or no disclosure.
         time_limit: in seconds, or None for no limit.
-        solver: "clarabel", "scs", "highs", "mosek" or "cvxopt". The default chooses by size.
+        solver: "clarabel", "scs", "highs", "mosek" or "cvxopt", or "lowrank" for levels 0 and 1
+            of "parrilo". The default chooses by size.
         seed: the same seed gives the same result, unless the time limit cuts in.
         progress: whether to show the bounds as they move. None shows them on long work in a
             terminal or a notebook.
@@ -98,4 +99,5 @@ def checked_options(
     if non_negative(tol, "tol") == math.inf:
         raise ValueError("tol is inf: it must be finite")
     require_available(solver)
-    return Options(level, float(tol), solver, whole_number(seed, "seed"))
+    back_end = back_end_for(method, level, solver)
+    return Options(level, float(tol), back_end, whole_number(seed, "seed"), solver == LOW_RANK)

@@ -4,6 +4,7 @@ import numpy as np
 
 from copositive.cones.hierarchies import Cone, fitting_cone
 from copositive.cones.moments import Relaxation, relax
+from copositive.persuasion.methods.hierarchy.level_zero import solve_level_zero, takes_low_rank
 from copositive.persuasion.result import RecoveryReport
 from copositive.persuasion.search import Search
 from copositive.proofs.persuasion.hierarchy import HierarchyProof
@@ -17,7 +18,10 @@ def solve_by_hierarchy(hierarchy: str, search: Search) -> None:
     """Run the level that the user named, or level 0."""
     options = search.options
     level = 0 if options.level is None else options.level
-    solve_level(search, fitting_cone(hierarchy, level, len(search.points), options.solver))
+    if (hierarchy, level) == ("parrilo", 0) and takes_low_rank(search):
+        solve_level_zero(search)
+    else:
+        solve_level(search, fitting_cone(hierarchy, level, len(search.points), options.solver))
 
 
 def solve_level(search: Search, cone: Cone) -> None:

@@ -1,0 +1,49 @@
+"""When level 0 is solved in low rank, what that takes, and the way in."""
+
+from copositive.limits import (
+    BYTES_PER_FACTOR_ENTRY,
+    MAX_LOW_RANK_STATES,
+    TooLarge,
+    memory_budget,
+)
+from copositive.persuasion.search import Search
+
+# Below this many states an interior point is as fast, and needs no compiler.
+LOW_RANK_STATES = 24
+# On one core, for each pair of states and each column of the states or of L.
+SCAN_SECONDS = 4e-11
+# L starts with at most this many more columns than there are convex directions.
+EXTRA_COLUMNS = 10
+
+
+def takes_low_rank(search: Search) -> bool:
+    """Whether the user asked for the low-rank solver, or left the choice and it is the faster."""
+    options = search.options
+    return options.low_rank or (options.solver is None and len(search.points) >= LOW_RANK_STATES)
+
+
+def low_rank_fits(search: Search) -> bool:
+    """Whether level 0 in low rank is within the limits."""
+    entries = len(search.points) * (search.points.convex + EXTRA_COLUMNS)
+    within_memory = BYTES_PER_FACTOR_ENTRY * entries <= memory_budget()
+    return within_memory and len(search.points) <= MAX_LOW_RANK_STATES
+
+
+def scan_seconds(search: Search) -> float:
+    """About how long one core takes to look at every pair of states."""
+    points = search.points
+    return SCAN_SECONDS * len(points) ** 2 / 2 * (len(points.signs) + points.convex + EXTRA_COLUMNS)
+
+
+def solve_level_zero(search: Search, *, to_the_level: bool = True) -> None:
+    """With `to_the_level`, go on to the level's value even where that leaves most of the gap."""
+    if not low_rank_fits(search):
+        raise TooLarge(
+            f"parrilo level 0 on {len(search.points):,} states does not fit: the limits are "
+            f"{MAX_LOW_RANK_STATES:,} states and {memory_budget() / 1e9:.3g} GB. Use method='auto'"
+        )
+    if search.points.convex and search.points.concave and not search.done:
+        search.deadline.require(2 * scan_seconds(search))
+        from copositive.persuasion.methods.hierarchy.embedding.method import solve_by_embedding
+
+        solve_by_embedding(search, to_the_level=to_the_level)
