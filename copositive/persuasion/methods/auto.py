@@ -8,6 +8,11 @@ from copositive.cones.hierarchies import Cone
 from copositive.limits import MAX_CURVE_CONVEX, MAX_LEVEL
 from copositive.persuasion.methods.curve.method import refine_curve
 from copositive.persuasion.methods.curve.splitting import improve_by_splitting
+from copositive.persuasion.methods.hierarchy.level_zero import (
+    low_rank_fits,
+    round_seconds,
+    solve_level_zero,
+)
 from copositive.persuasion.methods.hierarchy.method import solve_level
 from copositive.persuasion.methods.pooling.columns import (
     improve_by_columns,
@@ -17,15 +22,27 @@ from copositive.persuasion.methods.pooling.columns import (
 from copositive.persuasion.methods.pooling.method import state_limit, uses_pairs
 from copositive.persuasion.methods.pooling.pairs import solve_by_pairs
 from copositive.persuasion.search import Search
+from copositive.text import gap_text
 from primal_recovery.basics.clock import OutOfTime
 
-# Past these many states, methods that are linear in n go before pooling. The key says
-# whether pooling would use pairs.
+Plan = Iterator[tuple[Callable[[Search], None], float]]
+
+# Past these many states, the curve goes before pooling if there is one concave direction, and
+# level 0 goes before it in any case. The key says whether pooling would use pairs.
 CURVE_FIRST = {True: 5_000, False: 250}
-SPLITTING_FIRST = {True: 20_000, False: 1_500}
-# SCS makes no useful headway on level 0 past this.
+LEVEL_ZERO_FIRST = {True: 5_000, False: 200}
+# Past this many states, the methods that are linear in n are worth a try before level 0 if they
+# may reach the target. With several convex directions, they leave at least this gap.
+LINEAR_FIRST, LINEAR_GAP = 20_000, 2e-3
+# Level 0 needs about the first of these many rounds to beat those methods, and the second to end.
+USEFUL_ROUNDS, USUAL_ROUNDS = 20, 50
+# Past this many states, no level above 0 fits, and a linear program is slow for what it adds.
 HIERARCHY_STATES = 400
 SLOW_PROOF_SECONDS = 10.0
+# Column generation needs about this many searches over all faces.
+PROOFS_NEEDED = 3
+
+_level_zero = partial(solve_level_zero, to_the_level=False)
 
 
 def solve_automatically(search: Search) -> None:
@@ -46,40 +63,59 @@ def solve_automatically(search: Search) -> None:
         raise cut_short
 
 
-def _plan(search: Search) -> Iterator[tuple[Callable[[Search], None], float]]:
+def _plan(search: Search) -> Plan:
     """The steps, cheapest first, each with its share of the time that is left."""
     points, pairs = search.points, uses_pairs(search)
     count, poolable = len(points), len(points) <= state_limit(search)
+    large = count > LEVEL_ZERO_FIRST[pairs]
     if points.convex <= MAX_CURVE_CONVEX:
+        more_to_come = poolable or _rounds_left(search) > USEFUL_ROUNDS
         if points.concave == 1 and count > CURVE_FIRST[pairs]:
-            yield refine_curve, 0.7 if poolable else 1.0
-        elif count > SPLITTING_FIRST[pairs]:
-            yield refine_curve, 0.3
-            yield improve_by_splitting, 0.4 if poolable else 1.0
+            yield refine_curve, 0.7 if more_to_come else 1.0
+        elif large and _linear_methods_first(search):
+            yield refine_curve, 0.1 if more_to_come else 0.3
+            yield improve_by_splitting, 0.2 if more_to_come else 1.0
+    if large and _rounds_left(search) > USEFUL_ROUNDS:
+        yield _level_zero, 1.0
+    elif large:
+        search.note("Parrilo's level 0 was not started, since its scans of all pairs would not fit")
+
     if not poolable:
-        search.note(f"{count:,} distinct states are too many for an exact method")
+        _note_shortfall(search, f"{count:,} distinct states are too many for an exact method")
     elif pairs:
         yield solve_by_pairs, 1.0
     else:
-        yield from _dense_plan(search)
+        yield from _dense_plan(search, level_zero_ran=large)
 
 
-def _dense_plan(search: Search) -> Iterator[tuple[Callable[[Search], None], float]]:
+def _rounds_left(search: Search) -> float:
+    return search.deadline.remaining() / round_seconds(search) if low_rank_fits(search) else 0.0
+
+
+def _linear_methods_first(search: Search) -> bool:
+    may_suffice = search.points.convex == 1 or search.target > LINEAR_GAP
+    return (may_suffice and len(search.points) > LINEAR_FIRST) or _rounds_left(
+        search
+    ) < USUAL_ROUNDS
+
+
+def _dense_plan(search: Search, *, level_zero_ran: bool) -> Plan:
     solver, count = search.options.solver, len(search.points)
-    hierarchy = "parrilo" if takes_cones(solver) else "polyhedral"
-    cones = (Cone(hierarchy, level, count) for level in range(MAX_LEVEL + 1))
-    levels = (
-        partial(solve_level, cone=cone)
-        for cone in cones
-        if count <= HIERARCHY_STATES and cone.fits(solver)
-    )
     seconds = proof_seconds(search)
-    if seconds > SLOW_PROOF_SECONDS and (first := next(levels, None)):
-        yield first, 0.5
-    if 3 * seconds < search.deadline.remaining():
+    if seconds > SLOW_PROOF_SECONDS and not level_zero_ran and low_rank_fits(search):
+        yield _level_zero, 0.5
+    if PROOFS_NEEDED * seconds < search.deadline.remaining():
         yield solve_by_columns, 1.0
         return
-    search.note(f"a search over all faces would take about {seconds:.2g} s, so it was not started")
-    yield improve_by_columns, 0.5 if count <= HIERARCHY_STATES else 1.0
-    for level in levels:
-        yield level, 1.0
+    if count <= HIERARCHY_STATES:
+        yield improve_by_columns, 0.5
+        hierarchy = "parrilo" if takes_cones(solver) else "polyhedral"
+        for cone in (Cone(hierarchy, level, count) for level in range(1, MAX_LEVEL + 1)):
+            if cone.fits(solver):
+                yield partial(solve_level, cone=cone), 1.0
+    reason = f"a search over all faces would take about {seconds:.2g} s, so it was not started"
+    _note_shortfall(search, reason)
+
+
+def _note_shortfall(search: Search, reason: str) -> None:
+    search.note(f"the gap stopped at {gap_text(search.gap)} of the scale: {reason}")

@@ -7,11 +7,14 @@ from copositive.limits import (
     memory_budget,
 )
 from copositive.persuasion.search import Search
+from primal_recovery.basics.compiled import core_count
 
 # Below this many states an interior point is as fast, and needs no compiler.
 LOW_RANK_STATES = 24
 # On one core, for each pair of states and each column of the states or of L.
 SCAN_SECONDS = 4e-11
+# For each entry of L, in the rest of a round.
+STEP_SECONDS = 6e-7
 # L starts with at most this many more columns than there are convex directions.
 EXTRA_COLUMNS = 10
 
@@ -29,10 +32,11 @@ def low_rank_fits(search: Search) -> bool:
     return within_memory and len(search.points) <= MAX_LOW_RANK_STATES
 
 
-def scan_seconds(search: Search) -> float:
-    """About how long one core takes to look at every pair of states."""
-    points = search.points
-    return SCAN_SECONDS * len(points) ** 2 / 2 * (len(points.signs) + points.convex + EXTRA_COLUMNS)
+def round_seconds(search: Search) -> float:
+    """About how long a scan of all pairs takes, with the steps that follow it."""
+    count, columns = len(search.points), search.points.convex + EXTRA_COLUMNS
+    scan = SCAN_SECONDS * count**2 / 2 * (len(search.points.signs) + columns) / core_count()
+    return scan + STEP_SECONDS * count * columns
 
 
 def solve_level_zero(search: Search, *, to_the_level: bool = True) -> None:
@@ -43,7 +47,7 @@ def solve_level_zero(search: Search, *, to_the_level: bool = True) -> None:
             f"{MAX_LOW_RANK_STATES:,} states and {memory_budget() / 1e9:.3g} GB. Use method='auto'"
         )
     if search.points.convex and search.points.concave and not search.done:
-        search.deadline.require(2 * scan_seconds(search))
+        search.deadline.require(2 * round_seconds(search))
         from copositive.persuasion.methods.hierarchy.embedding.method import solve_by_embedding
 
         solve_by_embedding(search, to_the_level=to_the_level)

@@ -15,6 +15,7 @@ from copositive.proofs.persuasion.faces import FaceProof
 from copositive.proofs.shared.face_search import rules_for, search_faces
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.scheme import Scheme
 
 # Pricing stalls after this many rounds that each leave over this share of the least gap so far.
 # More patience closes more gaps, and delays the proof.
@@ -84,6 +85,10 @@ class _Generation:
         accuracy = max(target / LP_FINENESS, BEST_LP_ACCURACY)
         self.master = Master(search.points, search.options.solver, accuracy, search.unit)
         self.accuracy = accuracy * search.unit
+        kernel = search.best_scheme.kernel
+        if kernel.nnz > max(kernel.shape):
+            # An earlier method left a real scheme. Starting from it saves most of the pivots.
+            self.master.append(Scheme(kernel, self.points.prior).posteriors)
         self.centre = search.best_proof.dual
         self.step, self.thorough = FIRST_STEP, False
         self.rng = np.random.default_rng(search.options.seed)

@@ -17,13 +17,15 @@ from primal_recovery.sparse_recovery import built_from_sparse
 NAME = "parrilo level 0"
 # The bound has stalled if this many rounds raise it by less than this share of the target.
 PATIENCE, TARGET_SHARE = 10, 0.1
+# Rounds on up to this many states cost so little that the level's value gets this much more care.
+CHEAP_STATES, CHEAP_PATIENCE = 200, 5
 # Unless the level's own value is wanted, less than this share of the gap is a stall too.
 GAP_SHARE = 0.03
 # No run goes on for a gain below this share of the unit, or past this many rounds.
 LEAST_GAIN, MAX_ROUNDS = 1e-10, 3000
 # A bound and a scheme are first checked at this shortfall, and then each time it falls this much.
 FIRST_CHECK, CHECK_FALL = 1e-3, 10.0
-# A scheme is built anew if its multipliers were this far from feasible, as a share of the gap.
+# A scheme is built anew once the bound has risen by this share of the gap since the last one.
 STALE = 0.3
 # Local moves stop at a gain of this share of the shortfall, since the bound has more to give.
 MOVE_SHARE = 0.03
@@ -48,15 +50,18 @@ class _Run:
     def __init__(self, search: Search, to_the_level: bool) -> None:
         self.search, self.to_the_level = search, to_the_level
         self.embedding = Embedding(search.points, np.random.default_rng(search.options.seed))
-        self.proved, self.upper, self.built_at = -np.inf, np.inf, np.inf
+        self.proved, self.upper, self.built_at = -np.inf, np.inf, -np.inf
         self.kernel: Sparse = None
+        self.care = CHEAP_PATIENCE if to_the_level and len(search.points) <= CHEAP_STATES else 1
 
     def iterate(self, deadline: Deadline) -> None:
         search, embedding = self.search, self.embedding
         next_check = max(FIRST_CHECK * search.unit, search.target / 2)
-        lowers: deque[float] = deque(maxlen=PATIENCE + 1)
+        lowers: deque[float] = deque(maxlen=self.care * PATIENCE + 1)
         before_widening = -np.inf
+        embedding.scan(deadline)
         for _ in range(MAX_ROUNDS):
+            embedding.step(deadline)
             embedding.scan(deadline)
             lowers.append(embedding.lower)
             if embedding.shortfall < next_check or self.upper - embedding.lower < search.target:
@@ -67,14 +72,13 @@ class _Run:
                 if embedding.shortfall > search.target / 2:
                     next_check = max(next_check, search.target / 2)
             worthwhile = self._worthwhile_gain()
-            if len(lowers) > PATIENCE and lowers[-1] - lowers[0] < worthwhile:
+            if len(lowers) == lowers.maxlen and lowers[-1] - lowers[0] < worthwhile:
                 if embedding.lower - before_widening < worthwhile or not embedding.widen(
                     worthwhile
                 ):
                     break
                 before_widening = embedding.lower
                 lowers.clear()
-            embedding.step(deadline)
         self.check(last=True)
 
     def check(self, *, last: bool) -> None:
@@ -84,10 +88,10 @@ class _Run:
             search.offer_proof(embedding.proof(), NAME)
             self.proved = embedding.lower
         Xi, lower = embedding.Xi(), search.best_proof.lower
-        if self.kernel is None or self.built_at > STALE * (self.upper - lower):
+        if self.kernel is None or embedding.lower - self.built_at > STALE * (self.upper - lower):
             built = built_from_sparse(Xi, points.prior)
             cost = search.user_upper(search.offer_kernel(built.kernel, "factorization"))
-            start, self.built_at = built.kernel, embedding.shortfall
+            start, self.built_at = built.kernel, embedding.lower
             search.recovery = RecoveryReport(built.residual, cost, cost)
         else:
             start = self.kernel
@@ -113,9 +117,9 @@ class _Run:
 
     def _worthwhile_gain(self) -> float:
         search, shortfall = self.search, self.embedding.shortfall
-        least = max(TARGET_SHARE * search.target, LEAST_GAIN * search.unit)
+        least = max(TARGET_SHARE * search.target / self.care, LEAST_GAIN * search.unit)
         excess = self.upper - self.embedding.lower - search.target
-        # Before there is a good scheme, the gap says nothing of what the bound can gain.
-        if self.to_the_level or self.built_at > FIRST_CHECK * search.unit or excess < shortfall:
+        # Before there is a scheme, the gap says nothing of what the bound can gain.
+        if self.to_the_level or self.kernel is None or excess < shortfall:
             return least
         return max(least, GAP_SHARE * excess)
