@@ -2,23 +2,33 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from primal_recovery.basics.arrays import Floats, Sparse, prior_weights, real_array, square_matrix
 from primal_recovery.basics.balls import normalised, round_down, round_up
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.cost import matrix_cost
-from primal_recovery.basics.mismatch import mismatch_with
+from primal_recovery.basics.cost import scheme_cost
+from primal_recovery.basics.mismatch import last_digits, mismatch_with
 from primal_recovery.basics.options import non_negative, whole_number
 from primal_recovery.basics.scheme import Scheme
 from primal_recovery.building import kernel_from_factor, no_disclosure
 from primal_recovery.extraction import extract
 from primal_recovery.factoring import search_factor
 from primal_recovery.polishing import polish
+from primal_recovery.sparse_recovery import (
+    built_from_sparse,
+    cost_size,
+    polished_from_sparse,
+    sparse_matrix,
+    thin_form,
+)
 
+# Up to this order the dense steps are quick, and their linear program finds the better scheme.
+DENSE_ORDER = 200
 # Rounding below this share of the centred Vbar is past the last digit that anyone prints.
 NEGLIGIBLE_ROUNDING = 1e-12
 
@@ -46,7 +56,8 @@ class Recovery:
         lower: the bound of the proof that was passed, or minus infinity. It is lowered by as much
             as Vbar and the prior differ from the proof's problem, unless that is rounding of
             under 1e-12 times the size of the centred Vbar.
-        Xi: the feasible matrix that was extracted from the input.
+        Xi: the feasible matrix that was extracted from the input. It is sparse if the input was,
+            and `states` were given.
         residual: |F F' - Xi| / |Xi| for the factor of that matrix.
         upper_before_polish: the cost of the scheme built straight from the factor, rounded up.
     """
@@ -54,7 +65,7 @@ class Recovery:
     scheme: Scheme
     upper: float
     lower: float
-    Xi: Floats
+    Xi: Floats | Sparse
     residual: float
     upper_before_polish: float
 
@@ -76,6 +87,7 @@ def recover(
     prior: ArrayLike,
     Vbar: ArrayLike,
     *,
+    states: ArrayLike | None = None,
     proof: LowerBoundProof | None = None,
     tol: float = 1e-7,
     time_limit: float | None = 60,
@@ -87,32 +99,53 @@ def recover(
     Xi 1 = prior,  but need not be feasible. `prior` may be counts. With a `proof`, its dual
     guides the polish, which stops once the gap is `tol` times the size of the centred `Vbar`.
 
+    A SciPy sparse `Xi` of order above 200 gets a sparse factor and local moves. Any other gets
+    alternating projections and a linear program. To do without any n x n array, pass the n x m
+    `states`, and the m x m matrix V in the place of `Vbar`, which then stands for states V states'.
+
     >>> found = recover([[0.5, 0], [0, 0.5]], [1, 1], [[1, -1], [-1, 1]])
     >>> round(found.upper_before_polish, 9), round(found.upper, 9)
     (1.0, 0.0)
     """
-    guess = square_matrix(Xi, "Xi")
-    matrix = square_matrix(Vbar, "Vbar", len(guess))
-    exact_prior = normalised(prior_weights(prior, len(guess)))
+    guess = sparse_matrix(Xi, "Xi") if _is_large_and_sparse(Xi) else square_matrix(Xi, "Xi")
+    count = guess.shape[0]
+    table = None if states is None else _state_table(states, count)
+    matrix = square_matrix(Vbar, "Vbar", count if table is None else table.shape[1])
+    exact_prior = normalised(prior_weights(prior, count))
     tol = non_negative(tol, "tol")
     seed = whole_number(seed, "seed")
     deadline = Deadline(time_limit)
-    p = exact_prior.mid
-
-    centred, shift, size = _centred((matrix + matrix.T) / 2, p)
-    lower, dual, good_enough = -math.inf, None, -math.inf
+    p, lower, dual = exact_prior.mid, -math.inf, None
     if proof is not None:
-        lower, given = float(proof.lower), real_array(proof.dual, "proof.dual")
-        if given.shape != p.shape:
-            raise ValueError(f"proof.dual has shape {given.shape}: it must have {len(p)} entries")
-        dual, good_enough = (given - shift) / size, (lower - float(p @ shift)) / size + tol
-    stages = recovery_stages(guess, p, centred / size, dual, good_enough, seed, deadline)
+        lower, dual = float(proof.lower), real_array(proof.dual, "proof.dual")
+        if dual.shape != p.shape:
+            raise ValueError(f"proof.dual has shape {dual.shape}: it must have {count} entries")
 
-    kernels = [stages.built, stages.polished, no_disclosure(len(p))]
-    costs = [matrix_cost(kernel, exact_prior, matrix) for kernel in kernels]
+    if sparse.issparse(guess):
+        points, V, misfit = (
+            (table, matrix, 0.0) if table is not None else thin_form(matrix, p, seed)
+        )
+        size = cost_size(p, points, V)
+        built = built_from_sparse(guess, p)
+        moved = polished_from_sparse(built, p, points, V, lower + tol * size, deadline)
+        feasible = built.feasible.toarray() if table is None else built.feasible
+        stages = Stages(feasible, built.residual, built.kernel, moved)
+    else:
+        points, V, misfit = np.eye(count) if table is None else table, matrix, 0.0
+        dense = matrix if table is None else table @ matrix @ table.T
+        centred, shift, size = _centred((dense + dense.T) / 2, p)
+        dual = None if dual is None else (dual - shift) / size
+        good_enough = (lower - float(p @ shift)) / size + tol
+        stages = recovery_stages(guess, p, centred / size, dual, good_enough, seed, deadline)
+
+    kernels = [stages.built, stages.polished, no_disclosure(count)]
+    costs = [scheme_cost(kernel, exact_prior, points, V) for kernel in kernels]
+    costs = [float(round_up(cost + misfit)) if misfit else cost for cost in costs]
     best = int(np.argmin(costs))
     if proof is not None:
-        mismatch = mismatch_with(proof, exact_prior, matrix)
+        mismatch = (
+            mismatch_with(proof, exact_prior, matrix) if table is None else last_digits(p, table, V)
+        )
         if mismatch.is_rounding:
             costs = [float(round_up(cost + mismatch.cost)) for cost in costs]
         if lower > costs[best]:
@@ -123,14 +156,25 @@ def recover(
             )
         if not mismatch.is_rounding or mismatch.cost > NEGLIGIBLE_ROUNDING * size:
             lower = float(round_down(lower - mismatch.cost))
-    scheme = Scheme(kernels[best], p)
+    scheme = Scheme(kernels[best], p, table)
     return Recovery(scheme, costs[best], lower, stages.feasible, stages.residual, costs[0])
+
+
+def _is_large_and_sparse(Xi: Any) -> bool:
+    return bool(sparse.issparse(Xi) and Xi.shape[0] > DENSE_ORDER)
+
+
+def _state_table(states: ArrayLike, count: int) -> Floats:
+    table = real_array(states, "states")
+    if table.ndim not in (1, 2) or len(table) != count or not table.size:
+        raise ValueError(f"states has shape {table.shape}: it needs {count} rows, as Xi has")
+    return table.reshape(count, -1)
 
 
 class Stages(NamedTuple):
     """What each step of a recovery made. No cost has been bounded yet."""
 
-    feasible: Floats
+    feasible: Floats | Sparse
     residual: float
     built: Sparse
     polished: Sparse

@@ -1,11 +1,12 @@
-"""The steps of a recovery for a sparse Xi. None of them makes an n x n array."""
+"""The steps of a recovery for a sparse Xi."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from primal_recovery.basics.arrays import Floats, Sparse
+from primal_recovery.basics.arrays import Floats, Sparse, real_array
+from primal_recovery.basics.balls import EPS, Ball
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.building import kernel_from_factor, kernel_from_weights
 from primal_recovery.extraction import extract_sparse
@@ -14,6 +15,8 @@ from primal_recovery.local_moves import move_locally
 
 # A direction that has less than this share of the cost is left to the proved cost at the end.
 NEGLIGIBLE = 1e-13
+# The rank that is tried first for a dense Vbar.
+FIRST_RANK = 16
 # Local moves stop at a gain of this share of the size of the cost.
 LEAST_GAIN = 1e-8
 
@@ -37,23 +40,58 @@ def built_from_sparse(Xi: Sparse, prior: Floats) -> Built:
 
 
 def polished_from_sparse(
-    built: Built,
-    prior: Floats,
-    points: Floats,
-    V: Floats,
-    lower: float,
-    tol: float,
-    deadline: Deadline,
+    built: Built, prior: Floats, points: Floats, V: Floats, good_enough: float, deadline: Deadline
 ) -> Sparse:
-    """Local moves for the cost z'Vz on the rows of `points`, until it is near `lower`."""
-    mean = prior @ points
-    values, axes = np.linalg.eigh(V)
-    spreads = (points - mean) @ axes * np.sqrt(np.abs(values))
-    variances = prior @ np.square(spreads)
-    kept, size = variances > NEGLIGIBLE * variances.sum(), float(variances.sum()) or 1.0
-    good_enough = (lower - float(mean @ V @ mean)) / size + tol
-    form = spreads[:, kept] / np.sqrt(size), np.sign(values[kept])
-    links = sparse.csr_array(built.feasible)
+    """Local moves for the cost z'Vz on the rows of `points`."""
+    coordinates, signs = _diagonalised(prior, points, V)
+    mean, size = prior @ points, cost_size(prior, points, V)
+    goal = (good_enough - float(mean @ V @ mean)) / size
+    form = prior, coordinates / np.sqrt(size), signs
     return kernel_from_weights(
-        move_locally(built.kernel, links, prior, *form, good_enough, LEAST_GAIN, deadline)
+        move_locally(built.kernel, built.feasible, *form, goal, LEAST_GAIN, deadline)
     )
+
+
+def cost_size(prior: Floats, points: Floats, V: Floats) -> float:
+    """The Frobenius norm under the prior of the centred matrix z_i'V z_j, or 1 if that is zero."""
+    coordinates, _ = _diagonalised(prior, points, V)
+    return float(np.linalg.norm(prior @ np.square(coordinates))) or 1.0
+
+
+def _diagonalised(prior: Floats, points: Floats, V: Floats) -> tuple[Floats, Floats]:
+    """Centred, uncorrelated coordinates, and the sign of each one's square in the cost."""
+    centred = points - prior @ points
+    spread = np.sqrt(prior @ np.square(centred)) + 1e-150
+    _, singular, axes = np.linalg.svd(np.sqrt(prior)[:, None] * centred / spread, False)
+    axes, singular = axes[singular > NEGLIGIBLE], singular[singular > NEGLIGIBLE]
+    root = singular[:, None] * axes * spread
+    values, vectors = np.linalg.eigh(root @ (V + V.T) @ root.T / 2)
+    kept = np.abs(values) > NEGLIGIBLE * np.abs(values).sum()
+    stretch = vectors[:, kept] * np.sqrt(np.abs(values[kept])) / singular[:, None]
+    return centred / spread @ axes.T @ stretch, np.sign(values[kept])
+
+
+def thin_form(matrix: Floats, prior: Floats, seed: int) -> tuple[Floats, Floats, float]:
+    """Write the matrix as nearly points V points', and bound how far that shifts any cost."""
+    rng, symmetric, columns = np.random.default_rng(seed), (matrix + matrix.T) / 2, FIRST_RANK
+    while True:
+        sketch = symmetric @ rng.normal(size=(len(matrix), min(columns, len(matrix))))
+        points, singular, _ = np.linalg.svd(sketch, full_matrices=False)
+        if singular[-1] <= NEGLIGIBLE * singular[0] or columns >= len(matrix):
+            break
+        columns *= 4
+    points = points[:, : max(1, np.count_nonzero(singular > NEGLIGIBLE * singular[0]))]
+    V = points.T @ symmetric @ points
+    model = Ball.exact(points) @ Ball.exact(V) @ Ball.exact(points.T)
+    errors = (Ball.exact(symmetric) - model).magnitude() + EPS * np.abs(symmetric)
+    # For a posterior x, |x'Ex| is at most the mean under x of each row's largest |E_ij|.
+    return points, V, float(2 * prior @ errors.max(axis=1))
+
+
+def sparse_matrix(value: Sparse, name: str) -> Sparse:
+    """A user's sparse, square matrix of finite floats."""
+    if len(value.shape) != 2 or value.shape[0] != value.shape[1]:
+        raise ValueError(f"{name} has shape {value.shape}: it must be a non-empty square matrix")
+    given = sparse.csr_array(value)
+    entries = real_array(given.data, f"{name}.data")
+    return sparse.csr_array((entries, given.indices, given.indptr), given.shape)

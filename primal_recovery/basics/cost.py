@@ -23,8 +23,7 @@ def signal_moments(kernel: Sparse, prior: Ball, states: Floats) -> tuple[Ball, B
     return probability, means
 
 
-def matrix_cost(kernel: Sparse, prior: Ball, matrix: Floats) -> float:
-    """A float at or above <matrix, Xi>, for the Xi of the scheme with this kernel."""
-    probability, posteriors = signal_moments(kernel, prior, np.eye(len(matrix)))
-    costs = ((posteriors @ Ball.exact(matrix)) * posteriors).sum(axis=1)
-    return float((probability @ costs).upper())
+def scheme_cost(kernel: Sparse, prior: Ball, states: Floats, V: Floats) -> float:
+    """A float at or above E[zhat' V zhat], for the scheme with this kernel."""
+    probability, means = signal_moments(kernel, prior, states)
+    return float((probability * ((means @ Ball.exact(V)) * means).sum(axis=1)).sum().upper())

@@ -40,5 +40,11 @@ def mismatch_with(proof: object, prior: Ball, matrix: Floats) -> Mismatch:
     return Mismatch(float(cost.upper()), is_rounding)
 
 
+def last_digits(prior: Floats, states: Floats, V: Floats) -> Mismatch:
+    """Take the proof to be about these states, and about this prior and V before rounding."""
+    sizes = np.square(np.abs(states) @ np.sqrt(np.abs(V).max(axis=0) + np.abs(V).max(axis=1)))
+    return Mismatch(float(4 * ROUNDING_MARGIN * EPS * prior @ sizes), True)
+
+
 def _near(exact: Ball, given: Floats) -> bool:
     return bool((np.abs(given - exact.mid) <= ROUNDING_MARGIN * exact.rad).all())
