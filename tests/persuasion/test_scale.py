@@ -105,12 +105,14 @@ def test_the_signature_is_counted_on_the_span_of_the_states():
     assert embedded.upper == pytest.approx(flat.upper, abs=2e-6 * flat.problem.scale)
 
 
-def test_where_nothing_exact_fits_local_search_still_improves_the_scheme():
+def test_where_no_scan_fits_local_search_still_improves_the_scheme(monkeypatch):
+    monkeypatch.setattr(auto, "round_seconds", lambda search: 1e9)
     problem = deception(skewed_samples(6000, 4, 0))
     start, result = cop.solve(problem, time_limit=0), cop.solve(problem, time_limit=60)
     assert result.status == "gap"
     assert result.gap < start.gap / 5
     assert result.history[-1].method == "local search"
+    assert "level 0 was not started" in result.notes[0]
     assert start.lower < result.lower <= result.upper < start.upper
     assert_holds(result, result.upper)
 
@@ -120,7 +122,7 @@ def test_auto_climbs_the_hierarchy_when_the_face_search_is_out_of_reach(monkeypa
     result = cop.solve(case_problem("horn"))
     assert result.status == "optimal"
     assert "K^1" in result.proved_by
-    assert "not started" in result.notes[0]
+    assert result.notes == ()
 
 
 def test_history_narrows_to_the_result():

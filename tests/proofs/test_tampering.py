@@ -34,8 +34,18 @@ def assert_true(found, truth, leeway=0.0):
 def test_stored_samples_still_open(kind):
     found = cop.verify(stored(kind))
     assert_true(found, SAMPLES[kind][1])
-    if kind in ("pairs", "faces", "parrilo", "level"):
+    if kind in ("pairs", "faces", "parrilo", "lowrank", "level"):
         assert found.upper - found.lower < 1e-5
+
+
+def test_only_new_kinds_of_proof_take_the_new_version(tmp_path):
+    SAMPLES["pairs"][0]().certificate.save(tmp_path / "c")
+    assert read_archive(tmp_path / "c")[0]["version"] == 1
+    header, arrays = read_archive(stored("lowrank"))
+    assert header["version"] == 2
+    write_archive(tmp_path / "c", header | {"version": 1}, arrays)
+    with pytest.raises(cop.CertificateError, match="version 1 has no proof by lowrank"):
+        cop.verify(tmp_path / "c")
 
 
 def test_the_stored_problem_still_opens():

@@ -32,8 +32,8 @@ Plan = Iterator[tuple[Callable[[Search], None], float]]
 CURVE_FIRST = {True: 5_000, False: 250}
 LEVEL_ZERO_FIRST = {True: 5_000, False: 200}
 # Past this many states, the methods that are linear in n are worth a try before level 0 if they
-# may reach the target. With several convex directions, they leave at least this gap.
-LINEAR_FIRST, LINEAR_GAP = 20_000, 2e-3
+# may reach the target. With several concave directions, they leave about this gap.
+LINEAR_FIRST, LINEAR_GAP = 20_000, 5e-3
 # Level 0 needs about the first of these many rounds to beat those methods, and the second to end.
 USEFUL_ROUNDS, USUAL_ROUNDS = 20, 50
 # Past this many states, no level above 0 fits, and a linear program is slow for what it adds.
@@ -93,10 +93,8 @@ def _rounds_left(search: Search) -> float:
 
 
 def _linear_methods_first(search: Search) -> bool:
-    may_suffice = search.points.convex == 1 or search.target > LINEAR_GAP
-    return (may_suffice and len(search.points) > LINEAR_FIRST) or _rounds_left(
-        search
-    ) < USUAL_ROUNDS
+    may_suffice = len(search.points) > LINEAR_FIRST and search.target > LINEAR_GAP
+    return may_suffice or _rounds_left(search) < USUAL_ROUNDS
 
 
 def _dense_plan(search: Search, *, level_zero_ran: bool) -> Plan:

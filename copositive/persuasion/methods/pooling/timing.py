@@ -8,6 +8,7 @@ from copositive.proofs.shared.face_search import interpreted_seconds, rules_for,
 from copositive.proofs.shared.face_walk import WALK
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.compiled import core_count
 
 # Each trial is this much larger than the last: more gives a steadier estimate, and takes longer.
 GROWTH = 1.4
@@ -26,6 +27,6 @@ def search_seconds(S: Floats, largest: int, deadline: Deadline) -> float:
         before, faces = faces, search_faces(part, rules_for(part, largest), deadline).faces
         if size == n or (before and faces > 20_000):
             power = math.log(faces / before, GROWTH) if size < n else 0.0
-            each = 1e-7 * min(largest, 12) + 1e-9 * n
+            each = (1e-7 * min(largest, 12) + 7e-10 * n) / core_count()
             return each * faces * (n / size) ** min(max(power, 2.0), 50.0)
         size = min(n, math.ceil(size * GROWTH))

@@ -87,6 +87,8 @@ class _Run:
         if embedding.lower > self.proved:
             search.offer_proof(embedding.proof(), NAME)
             self.proved = embedding.lower
+        if search.done:
+            return
         Xi, lower = embedding.Xi(), search.best_proof.lower
         if self.kernel is None or embedding.lower - self.built_at > STALE * (self.upper - lower):
             built = built_from_sparse(Xi, points.prior)

@@ -1,5 +1,7 @@
 """The augmented Lagrangian method for the embedding, on a working set of pairs."""
 
+from collections import deque
+
 import numpy as np
 from scipy import sparse
 
@@ -25,6 +27,9 @@ FIRST_PENALTY, LAST_PENALTY, PENALTY_GROWTH = 0.6, 2000.0, 1.3
 # The penalty grows while the squared gradient is below the first of these multiples of the
 # shortfall, and shrinks above the second, where the multipliers would turn to noise.
 BALANCED, UNBALANCED = 10.0, 40.0
+# It also shrinks while this many rounds lower the variance of L by more than the shortfall, since
+# L is then creeping along a valley that a high penalty makes narrow.
+CREEP_ROUNDS = 15
 # The proximal weight doubles when a scan finds this many times the shortfall that was known, and
 # decays otherwise. Without it the first rounds are chaotic, and end in a poor local minimum.
 SURPRISE, FIRST_PROXIMITY, PROXIMITY_DECAY = 3.0, 2.0, 0.6
@@ -67,6 +72,7 @@ class Embedding:
         self._factor[:, : points.convex] = self._points[:, : points.convex]
         self._pairs = WorkingSet(len(points))
         self._distances = self._violations = np.zeros(0)
+        self._spreads: deque[float] = deque(maxlen=CREEP_ROUNDS)
         self._penalty, self._proximity, self._residual = FIRST_PENALTY, FIRST_PROXIMITY, np.inf
         self._best = self._own_costs - np.square(self._factor).sum(axis=1), self._factor
         self.lower, self.shortfall = -np.inf, np.inf
@@ -124,6 +130,7 @@ class Embedding:
         self._residual = float(inverse @ np.square(gradient) @ (0.25 / excess))
         pairs.update(np.maximum(pairs.multipliers + penalties * self._violations, 0.0))
         self._factor = factor - prior @ factor
+        self._spreads.append(float((prior @ np.square(self._factor)).sum()))
 
     def widen(self, worthwhile: float) -> bool:
         """Give L more columns, unless its weakest direction is too faint to promise that gain."""
@@ -157,9 +164,12 @@ class Embedding:
             self._proximity = float(np.clip(2 * self._proximity, *PROXIMITY_RANGE))
         else:
             self._proximity *= PROXIMITY_DECAY
-        if missed <= SURPRISE * known and self._residual < BALANCED * known:
+        creeping = (
+            len(self._spreads) == CREEP_ROUNDS and self._spreads[0] - self._spreads[-1] > known
+        )
+        if not creeping and missed <= SURPRISE * known and self._residual < BALANCED * known:
             self._penalty = min(PENALTY_GROWTH * self._penalty, LAST_PENALTY)
-        elif self._residual > UNBALANCED * known:
+        elif creeping or self._residual > UNBALANCED * known:
             self._penalty = max(self._penalty / PENALTY_GROWTH, FIRST_PENALTY)
 
     def _noise(self, columns: int) -> Floats:
