@@ -18,6 +18,7 @@ test: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m pip install --quiet -e ".[bench]"
 	$(BIN)/python benchmarks/persuasion.py
+	$(BIN)/python benchmarks/low_rank.py
 	$(BIN)/python benchmarks/scaling.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cones.py
 	$(BIN)/python benchmarks/limits.py

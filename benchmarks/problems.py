@@ -30,6 +30,21 @@ def skewed_samples(count, columns, seed):
     return z
 
 
+def exponential_table(count, shared, hidden, seed):
+    """A privacy problem on correlated exponential samples, with every column standardized."""
+    columns = shared + hidden
+    z = np.random.default_rng(seed).exponential(size=(count, columns)) @ (np.eye(columns) + 0.4)
+    return privacy(z / z.std(axis=0), shared)
+
+
+def health_survey():
+    """The RAND Health Insurance Experiment, standardized: share three columns and hide two."""
+    from statsmodels.datasets import randhie
+
+    z = randhie.load_pandas().data[["mdvis", "lpi", "fmde", "disea", "physlm"]].to_numpy()
+    return privacy(z / z.std(axis=0), 3)
+
+
 def deception(z):
     """The first half of the columns is x, and the second is y."""
     half = z.shape[1] // 2

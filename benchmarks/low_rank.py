@@ -1,0 +1,76 @@
+"""Warm times of the hierarchy in low rank, and of `auto` on tables with several columns.
+
+Recovery and the check are included. B is as in persuasion.py. Pass a seed to draw other samples.
+"""
+
+from functools import partial
+
+from measure import hardware, heading, measure, row, seconds_text
+from peers import plain_sdp
+from persuasion import SEED, peer, sampled, scenario
+from problems import deception, exponential_table, gaussian_samples, health_survey, tilted_grid
+
+import copositive as cop
+
+LEVEL_0, LEVEL_1, AUTO = ("parrilo", 0), ("parrilo", 1), ("auto", None)
+
+
+def gaussian(count, columns):
+    return partial(sampled, deception, gaussian_samples, count, columns)
+
+
+def table(count, shared, hidden):
+    name = f"{count:,} skewed, share {shared}, hide {hidden}"
+    return name, partial(exponential_table, count, shared, hidden, SEED), AUTO
+
+
+# A name, the problem, the method, tol, and the target in multiples of B.
+ROWS = [
+    ("Scenario IV, 100 states", scenario(10), LEVEL_0, 1e-5, 1 / 20),
+    ("Scenario IV, 2,500 states", scenario(50), LEVEL_0, 1e-5, 1 / 2),
+    ("Tilted grid, 625 states", partial(tilted_grid, 5), LEVEL_0, 1e-4, 1 / 5),
+    ("100 Gaussian, 3-d deception", gaussian(100, 6), LEVEL_1, 3e-5, 2),
+    ("`randhie`, share 3, hide 2", health_survey, AUTO, 1e-4, 2),
+    (*table(20_000, 2, 2), 1e-4, 4),
+    (*table(20_000, 5, 3), 1e-3, 3),
+    (*table(100_000, 2, 2), 1e-3, 25),
+    (*table(100_000, 5, 3), 1e-3, 25),
+    ("1,296 Gaussian, 2-d deception", gaussian(1296, 4), AUTO, 1e-6, 1 / 2),
+    ("3,000 Gaussian, 2-d deception", gaussian(3000, 4), AUTO, 1e-6, 6),
+]
+
+
+def ours(build, method, tol):
+    problem = build()
+    cop.solve(tilted_grid(4))
+    cop.solve(gaussian(30, 6)(), *method, tol=1e-3)
+
+    def call():
+        result = cop.solve(problem, *method, tol=tol, time_limit=600)
+        return result.gap / problem.scale
+
+    return call
+
+
+def main():
+    B = measure(peer, plain_sdp, scenario(10), "SCS").seconds
+    print(f"B = {B:.1f} s on {hardware()}")
+    heading("Problem", "Method", "tol", "Gap / scale", "Time", "Peak MB", "Target")
+    for name, build, method, tol, multiple in ROWS:
+        seconds, megabytes, gap = measure(ours, build, method, tol, cap=900)
+        label = "auto" if method == AUTO else f"level {method[1]}"
+        spent = f"{seconds_text(seconds)} = {seconds / B:.2g} B"
+        met = "met" if gap <= tol and seconds <= multiple * B else "MISSED"
+        row(
+            name,
+            label,
+            f"{tol:g}",
+            f"{gap:.1e}",
+            spent,
+            f"{megabytes:.0f}",
+            f"{multiple:.2g} B, {met}",
+        )
+
+
+if __name__ == "__main__":
+    main()
