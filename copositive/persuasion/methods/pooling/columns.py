@@ -38,6 +38,9 @@ BEST_LP_ACCURACY = 1e-10
 NEGLIGIBLE_SHARE = 1e-3
 # The time kept back for the proof, over its estimate. More is safer, and leaves less for pricing.
 PROOF_RESERVE = 2
+# A proof that takes longer than this is first rehearsed, by pricing with this many times the usual
+# partners, in this many draws. What that misses costs two searches over all faces.
+SLOW_PROOF_SECONDS, REHEARSAL_BREADTH, REHEARSALS = 1.0, 8, 3
 # Below this many states a round is too short to be worth a check of its scheme.
 REPORT_STATES = 200
 
@@ -51,6 +54,8 @@ def solve_by_columns(search: Search) -> None:
     try:
         while not search.done:
             moving = generation.converge(deadline)
+            while moving and reserve > SLOW_PROOF_SECONDS and generation.price_widely(deadline):
+                moving = generation.converge(deadline)
             generation.prove()
             if search.done or not generation.price_everywhere(deadline, moving):
                 return
@@ -133,18 +138,29 @@ class _Generation:
         margin = MARGIN_SHARE * min(self.search.target, LOOSEST_TARGET) * self.master.sizes
         self.search.offer_proof(FaceProof(self.centre - margin), "pooling")
 
+    def price_widely(self, deadline: Deadline) -> bool:
+        """Repair the centre against many more partners than usual. True if it needed that."""
+        for _ in range(REHEARSALS):
+            here = self.points, self.master, self.centre, self.centre
+            if self._repair(price_locally(*here, self.rng, deadline, REHEARSAL_BREADTH)):
+                return True
+        return False
+
     def price_everywhere(self, deadline: Deadline, moving: bool) -> bool:
         """Repair the centre where local pricing missed something. False if that is no use."""
-        found, before = self._violations(self.centre, deadline), self.centre
-        self.centre = found.repair(before, self.master.sizes)
-        self.master.add(found.posteriors)
-        negligible = NEGLIGIBLE_SHARE * max(self.search.target, self.accuracy)
-        missed = (before - self.centre).max() > negligible
+        missed = self._repair(self._violations(self.centre, deadline))
         if moving and missed and not self.thorough:
             return True
         # Local pricing has done what it can, so one last run prices on every face.
         first_time, self.thorough = not self.thorough, True
         return first_time
+
+    def _repair(self, found: Violations) -> bool:
+        """Lower the centre to meet these posteriors, and say whether that mattered."""
+        before, self.centre = self.centre, found.repair(self.centre, self.master.sizes)
+        self.master.add(found.posteriors)
+        negligible = NEGLIGIBLE_SHARE * max(self.search.target, self.accuracy)
+        return bool((before - self.centre).max() > negligible)
 
     def _violations(self, dual: Floats, deadline: Deadline) -> Violations:
         slack = self.points.slack(dual)

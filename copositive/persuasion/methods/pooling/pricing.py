@@ -44,11 +44,13 @@ def price_locally(
     trial: Floats,
     rng: np.random.Generator,
     deadline: Deadline,
+    breadth: int = 1,
 ) -> Violations:
     """Find posteriors that violate `trial`, spread over all the states.
 
     Plain descent would lead every start to the few states whose price is furthest off. So each
     state is joined only by those that the steady `centre` finds cheap at one of its signals.
+    `breadth` multiplies their number.
     """
     slack, largest = points.slack(trial), points.convex + 1
     if len(points) <= DENSE_STATES:
@@ -57,6 +59,6 @@ def price_locally(
         return Violations(sparse.csr_array(found), values)
     reduced_costs = 2 * (master.drawn_means(rng) * points.signs) @ points.coordinates.T - centre
     np.fill_diagonal(reduced_costs, np.inf)
-    neighbours = 16 if largest <= 6 else 12
+    neighbours = min(breadth * (16 if largest <= 6 else 12), len(points) - 1)
     near = np.argpartition(reduced_costs, neighbours, axis=1)[:, :neighbours]
     return Violations.among(search_faces(slack, rules_for(slack, largest), deadline, near))
