@@ -50,7 +50,9 @@ def parser() -> argparse.ArgumentParser:
     compare.add_argument("--table", metavar="FILE", help="save the table as .csv, .md or .tex")
 
     check = command("check", "decide whether a matrix is copositive", 60)
-    check.add_argument("file", help="delimited text, .xlsx, .npy, .mat or .mtx")
+    check.add_argument(
+        "file", help="delimited text, .xlsx, .npy, .mat or .mtx; - for standard input"
+    )
     check.add_argument("--cp", action="store_true", help="ask if it is completely positive instead")
     check.add_argument("--name", help="the variable of a .mat file, or the sheet of a workbook")
     _decimal_flag(check)
@@ -66,8 +68,26 @@ def _decimal_flag(group: argparse._ActionsContainer) -> None:
     )
 
 
+def _reading_flags(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--no-header", action="store_true", help="the first row is data; columns are 1, 2, ..."
+    )
+    group.add_argument(
+        "--missing",
+        action="append",
+        metavar="CODE",
+        help="a code for a missing cell, beside ? and NA; may be repeated",
+    )
+    group.add_argument("--drop-missing", action="store_true", help="drop rows with a missing cell")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    _decimal_flag(group)
+
+
 def _problem_flags(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument("file", help="a table (CSV, TSV or xlsx), or a .json problem")
+    sub.add_argument(
+        "file",
+        help="a table (CSV, TSV, xlsx, Parquet, Stata) or a .json problem; - for standard input",
+    )
     table = sub.add_argument_group("for a table")
     table.add_argument(
         "--goal", choices=("privacy", "deception"), help="share x and hide y, or pass x off as y"
@@ -87,11 +107,7 @@ def _problem_flags(sub: argparse.ArgumentParser) -> None:
     table.add_argument(
         "--standardize", action="store_true", help="divide columns by their standard deviation"
     )
-    table.add_argument(
-        "--drop-missing", action="store_true", help="drop rows with an empty or unreadable cell"
-    )
-    table.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
-    _decimal_flag(table)
+    _reading_flags(table)
 
 
 def _solve_flags(sub: argparse.ArgumentParser) -> None:

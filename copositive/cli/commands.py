@@ -7,12 +7,12 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import copositive as cop
+from copositive.cli.inputs import is_problem_file, table_format
 from copositive.cli.outputs import (
     check_outputs,
     require_suffix,
@@ -26,6 +26,7 @@ from copositive.problem.measures import hidden_columns
 from copositive.problem.storage import problem_of_samples
 from copositive.reading.matrices import read_matrix
 from copositive.reading.samples import Samples, read_samples
+from copositive.reading.sources import name_of
 from copositive.studies.scenarios import GOALS, NAMES
 from copositive.text import gap_between, gap_text, interval_text, printable, text_table
 from primal_recovery.basics.options import whole_number
@@ -37,6 +38,8 @@ TABLE_FLAGS = (
     "prior",
     "weight",
     "standardize",
+    "no_header",
+    "missing",
     "drop_missing",
     "sheet",
     "decimal",
@@ -107,7 +110,7 @@ def verify(options: Namespace) -> int:
     expected: Any = options.problem
     if expected is not None:
         expected = (
-            cop.Problem.load(expected) if _is_problem_file(expected) else read_matrix(expected)
+            cop.Problem.load(expected) if is_problem_file(expected) else read_matrix(expected)
         )
     try:
         found = cop.verify(options.file, expected, time_limit=options.time_limit)
@@ -162,7 +165,7 @@ def check(options: Namespace) -> int:
     try:
         found = test(matrix, time_limit=options.time_limit)
     except ValueError as error:
-        raise ValueError(f"{options.file}: {error}") from error
+        raise ValueError(f"{name_of(options.file)}: {error}") from error
     if options.certificate and found.certificate is None:
         print(
             "copositive: warning: there is no proof, so no certificate was saved", file=sys.stderr
@@ -209,25 +212,28 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
 }
 
 
-def _is_problem_file(path: str) -> bool:
-    return Path(path).suffix.lower() == ".json"
-
-
 def _problem(options: Namespace) -> tuple[cop.Problem, Samples | None]:
-    if _is_problem_file(options.file):
+    if is_problem_file(options.file):
         for flag in TABLE_FLAGS:
             if getattr(options, flag) is not None and getattr(options, flag) is not False:
                 spelled = f"-{flag}" if len(flag) == 1 else f"--{flag.replace('_', '-')}"
-                raise ValueError(f"{spelled} is for a table, and {options.file} is a problem file")
+                where = name_of(options.file)
+                raise ValueError(f"{spelled} is for a table, and {where} is a problem file")
         return cop.Problem.load(options.file), None
     if not (options.goal and options.x and options.y):
         raise ValueError(
             "a table needs --goal, -x and -y, as in: --goal privacy -x visits -y illness"
         )
-    reading = {
-        flag: getattr(options, flag) for flag in TABLE_FLAGS if flag not in ("goal", "weight")
-    }
-    samples = read_samples(options.file, **reading)
+    samples = read_samples(
+        options.file,
+        options.goal,
+        options.x,
+        options.y,
+        options.prior,
+        standardize=options.standardize,
+        drop_missing=options.drop_missing,
+        form=table_format(options),
+    )
     return problem_of_samples(samples, options.goal, options.weight), samples
 
 

@@ -11,7 +11,7 @@ from copositive.cli.arguments import parser
 from copositive.text import printable
 
 # The API's messages end by naming an argument, which is a flag here.
-_ARGUMENT = re.compile(r"with (drop_missing|decimal|sheet|name)$")
+_ARGUMENT = re.compile(r"with (drop_missing|missing|header=False|decimal|sheet|name)$")
 
 
 def run() -> None:
@@ -50,6 +50,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
 
 
+def _flag(argument: re.Match[str]) -> str:
+    return "with --" + argument[1].replace("header=False", "no-header").replace("_", "-")
+
+
 def _say(kind: str, message: object) -> None:
-    text = _ARGUMENT.sub(lambda match: f"with --{match[1].replace('_', '-')}", str(message))
+    text = _ARGUMENT.sub(_flag, str(message))
     print(f"copositive: {kind}: {printable(text)}", file=sys.stderr)

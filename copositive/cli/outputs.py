@@ -14,6 +14,7 @@ from copositive.files import replacing
 from copositive.persuasion.result import Result
 from copositive.problem.measures import input_units
 from copositive.reading.samples import Samples
+from copositive.reading.sources import STANDARD_INPUT
 from copositive.studies.plots import plot_scheme, require_matplotlib
 from copositive.text import printable
 
@@ -22,7 +23,8 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 def check_outputs(source: str, outputs: dict[str, str | None]) -> None:
     """Refuse, before any work, a path that cannot be written or that would lose a file."""
-    taken = {"the input": source}
+    # The shell may have redirected standard input from the very file that is to be written.
+    taken = {"the input": "/dev/stdin" if source == STANDARD_INPUT else source}
     for flag, path in outputs.items():
         if path is None:
             continue

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,8 +105,10 @@ class Problem:
         drop_missing: bool = False,
         decimal: str | None = None,
         sheet: str | None = None,
+        header: bool = True,
+        missing: Sequence[str] = (),
     ) -> "Problem":
-        """A "privacy" or "deception" problem from named columns of a CSV, TSV or xlsx file.
+        """A "privacy" or "deception" problem from named columns of a table in a file.
 
         Args:
             x, y: a column's name, or a list of them. Letter case and spaces do not matter.
@@ -114,22 +116,19 @@ class Problem:
                 row is one sample.
             weight: as in `privacy`.
             standardize: divide each column by its standard deviation under the prior.
-            drop_missing: drop rows with a cell that is empty or no number, and warn how many.
+            drop_missing: drop rows with a cell that is missing or no number, and warn how many.
             decimal: "." or ",", where the file leaves that in doubt.
             sheet: the sheet of a workbook, where several have these columns.
+            header: if False, the columns are named "1", "2", ... from the left.
+            missing: codes such as "-99" for a missing cell, beside "?" and "NA".
         """
         from copositive.problem.storage import problem_of_samples
+        from copositive.reading.cells import TableFormat
         from copositive.reading.samples import read_samples
 
+        form = TableFormat(header, cast(tuple[str, ...], missing), decimal, sheet)
         read = read_samples(
-            path,
-            x,
-            y,
-            prior,
-            standardize=standardize,
-            drop_missing=drop_missing,
-            decimal=decimal,
-            sheet=sheet,
+            path, goal, x, y, prior, standardize=standardize, drop_missing=drop_missing, form=form
         )
         return problem_of_samples(read, goal, weight)
 

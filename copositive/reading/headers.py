@@ -1,12 +1,14 @@
 """Which row of a table is its header, and where the wanted columns are."""
 
 import unicodedata
+import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from copositive.reading.numbers import as_float, is_missing, is_number, plain_form
-from copositive.reading.sources import Row, Source, filled
+from copositive.reading.sources import DELIMITERS, Row, Source, filled
 from primal_recovery.basics.options import FilePath
 
 HEADER_SEARCH = 60
@@ -15,7 +17,9 @@ ROWS_COMPARED = 1000
 YEARS = range(1800, 2201)
 # A name this many times the size of every number under it is not one of them.
 OUT_OF_SCALE = 10
-_ADD_HEADER = "add a first row that names the columns"
+_ADD_HEADER = "add a first row that names the columns, or choose them by number with header=False"
+# Without names to go by, the rarer a sign is inside a cell, the surer it is as a delimiter.
+_SUREST_FIRST = "\t;|, "
 
 
 @dataclass(frozen=True)
@@ -64,12 +68,76 @@ def find_header(ways: Iterable[Source], names: Sequence[str], path: FilePath) ->
         return found[0]
     if trouble and (isinstance(trouble, _DataRow) or not closest):
         raise trouble
-    absent = [name for name in names if _key(name) not in map(_key, closest)]
-    listed = ", ".join(repr(name[:60]) for name in closest[:200])
-    hint = f". If those are data, {_ADD_HEADER}" if any(map(is_number, closest)) else ""
-    raise ValueError(
-        f"{path} has no column {absent[0]!r}. Its columns are {listed or 'none'}{hint}"
-    )
+    seems_data = any(map(is_number, closest)) or not words
+    hint = f". If the file has no header, {_ADD_HEADER}" if seems_data else ""
+    raise ValueError(_no_column(closest, names, str(path)) + hint)
+
+
+def numbered_columns(ways: Iterable[Source], names: Sequence[str], path: FilePath) -> Header:
+    """The columns of a file with no header, which are named 1, 2, ... from the left."""
+    source, top = _likeliest(ways, path)
+    width = _usual_width(top)
+    for name in names:
+        if name.strip() not in _counting(1, width):
+            raise ValueError(
+                f"{source.where} has no column {name!r}. Without a header, its columns are "
+                f"numbered from 1 to {width}"
+            )
+    first, *below = top
+    columns = zip(first, *below, strict=False)
+    if below and not any(map(is_number, first)) and any(_heads(c[0], c[1:]) for c in columns):
+        warnings.warn(
+            f"{source.where}: its first row looks like a header, and was read as data", stacklevel=7
+        )
+    return Header(source, _counting(1, width), [int(name) - 1 for name in names], source.rows())
+
+
+def positions_of(labels: list[str], names: Sequence[str], where: str) -> list[int]:
+    """Where each name is among the labels, whatever its case and spacing."""
+    if not set(map(_key, names)) <= set(map(_key, labels)):
+        raise ValueError(_no_column(labels, names, where))
+    return [_position(labels, name, where) for name in names]
+
+
+def _no_column(labels: list[str], names: Sequence[str], where: str) -> str:
+    absent = [name for name in names if _key(name) not in map(_key, labels)]
+    listed = ", ".join(repr(name[:60]) for name in labels[:200])
+    return f"{where} has no column {absent[0]!r}. Its columns are {listed or 'none'}"
+
+
+def _likeliest(ways: Iterable[Source], path: FilePath) -> tuple[Source, list[list[str]]]:
+    """The only sheet with cells, or the delimiter that splits rows evenly, and the top rows."""
+    readings, trouble = [], None
+    for source in ways:
+        try:
+            if top := [cells for _, cells in islice(filled(source.rows()), HEADER_SEARCH)]:
+                readings.append((source, top))
+        except ValueError as error:
+            trouble = trouble or error
+        # Only names could tell one code page from the next.
+        if source.delimiter == DELIMITERS[-1]:
+            break
+    if not readings:
+        raise trouble or ValueError(f"{path} has no rows")
+    if len(readings) > 1 and readings[0][0].sheet is not None:
+        raise ValueError(f"{path} has cells on several sheets: choose one with sheet")
+    source, top = max(readings, key=lambda reading: _evenness(*reading))
+    if trouble and _usual_width(top) == 1:
+        raise trouble
+    return source, top
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    return Counter(map(len, rows)).most_common(1)[0][0]
+
+
+def _evenness(source: Source, top: list[list[str]]) -> tuple[bool, bool, int]:
+    width = _usual_width(top)
+    splits = width > 1 and 2 * sum(len(row) == width for row in top) > len(top)
+    # A comma that ends a cell is a delimiter, though "1," could be a number.
+    cells = [cell for row in top for cell in row if cell.strip() and not is_missing(cell)]
+    numbers = source.delimiter == " " and all(is_number(c) and c[-1] != "," for c in cells)
+    return splits, splits and numbers, -_SUREST_FIRST.index(source.delimiter)
 
 
 class _DataRow(ValueError):
@@ -89,7 +157,7 @@ def _position(header: list[str], name: str, where: str) -> int:
     exact = [i for i, cell in enumerate(header) if cell.strip() == name]
     matches = exact or [i for i, cell in enumerate(header) if _key(cell) == _key(name)]
     if len(matches) > 1:
-        remedy = f". If that row is data and no header, {_ADD_HEADER}" if is_number(name) else ""
+        remedy = f". If the file has no header, {_ADD_HEADER}" if is_number(name) else ""
         raise _Repeated(
             f"{where}: columns {matches[0] + 1} and {matches[1] + 1} are both called {name!r}. "
             f"Rename one{remedy}"
@@ -111,24 +179,24 @@ def _require_names(header: Header, number: int) -> None:
         names = " and ".join(repr(header.cells[i].strip()) for i in header.positions[:2])
         raise _DataRow(
             f"{header.source.where}, row {number}: it holds {names}, but it looks like a row of "
-            f"data and not a header. Columns are chosen by name, not by position: {_ADD_HEADER} "
-            "in words, or use the names that they have"
+            f"data and not a header. Use the columns' names, {_ADD_HEADER}"
         )
 
 
 def _differs_from_data(header: Header, columns: list[list[str]]) -> bool:
     labels = [cell.strip() for cell in header.cells]
-    for label, column in zip(labels, columns, strict=True):
-        is_word = any(map(str.isalpha, label)) and not is_number(label) and not is_missing(label)
-        if is_word and column and all(map(is_number, column)):
-            return True
+    if any(map(_heads, labels, columns)):
+        return True
     names = [_numbers([labels[i]])[0] for i in header.positions]
     values = [_numbers(columns[i]) for i in header.positions]
     pairs = list(zip(names, values, strict=True))
     # A data frame with no names is saved under counting numbers, with or without its index.
-    if not labels[0] and labels[1:] in (_counting(0, labels[1:]), _counting(1, labels[1:])):
+    if not labels[0] and labels[1:] in (
+        _counting(0, len(labels) - 1),
+        _counting(1, len(labels) - 1),
+    ):
         return len(set(columns[0])) == len(columns[0])
-    if labels == _counting(0, labels):
+    if labels == _counting(0, len(labels)):
         return not all(name in column for name, column in pairs)
     if all(name in YEARS for name in names):
         return not any(column and all(value in YEARS for value in column) for _, column in pairs)
@@ -138,8 +206,14 @@ def _differs_from_data(header: Header, columns: list[list[str]]) -> bool:
     )
 
 
-def _counting(first: int, labels: list[str]) -> list[str]:
-    return [str(first + i) for i in range(len(labels))]
+def _heads(label: str, column: Sequence[str]) -> bool:
+    """Whether a word stands above a column of numbers."""
+    is_word = any(map(str.isalpha, label)) and not is_number(label) and not is_missing(label)
+    return is_word and bool(column) and all(map(is_number, column))
+
+
+def _counting(first: int, count: int) -> list[str]:
+    return [str(first + i) for i in range(count)]
 
 
 def _numbers(cells: list[str]) -> list[float]:

@@ -1,13 +1,14 @@
 """A square matrix from delimited text, a workbook, .npy, .mat or Matrix Market."""
 
 import io
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from copositive.limits import MAX_MATRIX_ORDER, TooLarge
+from copositive.reading.formats import MATLAB, NUMPY, binary_format
 from copositive.reading.market import is_market, read_market
 from copositive.reading.numbers import (
     AmbiguousNumber,
@@ -21,7 +22,16 @@ from copositive.reading.numbers import (
     plain_form,
     warn_of_thousands,
 )
-from copositive.reading.sources import Row, Source, decodings, filled, read_bytes, sources
+from copositive.reading.sources import (
+    Row,
+    Source,
+    decodings,
+    filled,
+    name_of,
+    read_bytes,
+    sources,
+    suffix_of,
+)
 from primal_recovery.basics.options import FilePath
 
 
@@ -29,20 +39,20 @@ def read_matrix(
     path: FilePath, *, name: str | None = None, decimal: str | None = None
 ) -> NDArray[Any]:
     """`name` chooses a variable of a .mat file or a sheet of a workbook."""
-    suffix = Path(path).suffix.lower()
+    content, where, suffix = read_bytes(path), name_of(path), suffix_of(path)
+    suffix = {NUMPY: ".npy", MATLAB: ".mat"}.get(binary_format(content) or "", suffix)
     if suffix in (".mtx", ".mm"):
-        return read_market(next(decodings(read_bytes(path), path)), str(path))
+        return read_market(next(decodings(content, where)), where)
     reader = {".npy": _npy, ".mat": _mat}.get(suffix)
     if reader is None:
-        return _cells_as_matrix(path, name, decimal)
-    content = read_bytes(path)
+        return _cells_as_matrix(content, where, name, decimal)
     try:
-        return reader(content, path, name)
+        return reader(content, where, name)
     except (TooLarge, _Unclear):
         raise
     except Exception as error:
         # Damaged bytes surface as many types of exception in these readers.
-        raise ValueError(f"{path} is not a {suffix} file that can be read ({error})") from error
+        raise ValueError(f"{where} is not a {suffix} file that can be read ({error})") from error
 
 
 class _Unclear(ValueError):
@@ -55,9 +65,11 @@ def _require_order(shape: tuple[int, ...], path: FilePath) -> None:
 
 
 def _npy(content: bytes, path: FilePath, name: str | None) -> NDArray[Any]:
-    array = np.load(path, mmap_mode="r", allow_pickle=False)
-    _require_order(array.shape, path)
-    return np.array(array)
+    stream = io.BytesIO(content)
+    is_first_version = npy.read_magic(stream) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    _require_order(read_header(stream)[0], path)
+    return npy.read_array(io.BytesIO(content), allow_pickle=False)
 
 
 def _mat(content: bytes, path: FilePath, name: str | None) -> NDArray[Any]:
@@ -75,10 +87,12 @@ def _mat(content: bytes, path: FilePath, name: str | None) -> NDArray[Any]:
     return matrix.toarray() if hasattr(matrix, "toarray") else matrix
 
 
-def _cells_as_matrix(path: FilePath, sheet: str | None, decimal: str | None) -> NDArray[Any]:
+def _cells_as_matrix(
+    content: bytes, path: str, sheet: str | None, decimal: str | None
+) -> NDArray[Any]:
     """Take the reading under which the most cells are numbers, and insist on it."""
     readings: list[tuple[tuple[int, bool, float], Source, list[Row]]] = []
-    for source in sources(path, sheet, decimal):
+    for source in sources(content, path, sheet, decimal):
         if is_market(source.text):
             return read_market(source.text, source.where)
         if readings and source.delimiter == ",":

@@ -28,7 +28,11 @@ FLOAT_DIGITS = 16
 NO_STORED_VALUE = "#FORMULA!"
 # A spreadsheet's errors, such as #N/A and #DIV/0!, in any language.
 _ERROR = re.compile(r"#[\u00a1\u00bf]?[^\W\d](?:[^\W\d]|[/.0])*[!?]?|Err:\d+")
-_MISSING = re.compile(r"[-+]?(nan|inf|infinity|\u221e)|<?n/?a>?|null|none|missing|[-?.]|#+", re.I)
+_MISSING = re.compile(r"[-+]?nan|<?n/?a>?|n\.a\.|null|none|missing|[-?.]|#+", re.I)
+_INFINITE = re.compile(r"[-+]?(inf|infinity|\u221e)", re.I)
+_DAY = r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])(\d\d?|[A-Za-z]{3})\2(\d{4}|\d\d)"
+_DATE = re.compile(rf"(?:{_DAY})(?:[ T]\d\d?:\d\d.*)?")
+HOLDS_DATES = "holds dates or times. Turn them into numbers, such as a year or an age in days"
 
 
 def plain_form(cell: str, mark: str, *, fractions: bool) -> str | None:
@@ -61,7 +65,17 @@ def is_error(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     """Whether the cell is a mark that programs write where they have no finite number."""
-    return is_error(cell) or bool(_MISSING.fullmatch(cell.strip()))
+    return is_error(cell) or is_infinite(cell) or bool(_MISSING.fullmatch(cell.strip()))
+
+
+def is_infinite(cell: str) -> bool:
+    """Whether the cell spells an infinity."""
+    return bool(_INFINITE.fullmatch(cell.strip()))
+
+
+def is_date(cell: str) -> bool:
+    """Whether the cell is a date in one of the usual short forms."""
+    return bool(_DATE.fullmatch(cell.strip()))
 
 
 def not_a_number(cell: str) -> str:
@@ -174,5 +188,5 @@ def warn_of_thousands(
             f"{place(marked)}: {quoted(marked)} was read with a decimal mark, but beside "
             f"{quoted(whole)} it could have a thousands separator. Name the decimal mark, "
             '"." or ",", with decimal',
-            stacklevel=5,
+            stacklevel=6,
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 from copositive.files import replacing
 from copositive.reading.numbers import as_float, plain_form
-from copositive.reading.sources import decodings, read_bytes
+from copositive.reading.sources import decodings, name_of, read_bytes
 from primal_recovery.basics.options import FilePath
 
 FORMAT = "copositive-problem"
@@ -31,7 +31,8 @@ def write_fields(path: FilePath, fields: dict[str, Any]) -> None:
 
 def read_fields(path: FilePath) -> dict[str, Any]:
     """The file's keys, checked to make up one form, with numbers such as "1/3" and "20%" read."""
-    text = next(decodings(read_bytes(path), path))
+    content, path = read_bytes(path), name_of(path)
+    text = next(decodings(content, path))
     try:
         fields = json.loads(text, object_pairs_hook=_without_repeats)
         if isinstance(fields, dict):

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from copositive.reading.tables import read_table
+from copositive.reading.cells import TableFormat
+from copositive.reading.tables import TextColumn, read_table
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.options import FilePath
 
@@ -26,30 +27,35 @@ class Samples:
 
 def read_samples(
     path: FilePath,
+    goal: str,
     x: str | Sequence[str],
     y: str | Sequence[str],
     prior: str | None,
     *,
     standardize: bool,
     drop_missing: bool,
-    decimal: str | None,
-    sheet: str | None,
+    form: TableFormat,
 ) -> Samples:
     """Read the columns, and warn of dropped rows and of a prior that nearly sums to 1."""
     shared, hidden = _names(x, "x"), _names(y, "y")
     width = len(shared) + len(hidden)
     if prior is not None:
         (prior,) = _names([prior], "prior")
-    table = read_table(
-        path, shared + hidden, shares=prior, keep_missing=drop_missing, decimal=decimal, sheet=sheet
-    )
+    try:
+        table = read_table(path, shared + hidden, form, shares=prior, keep_missing=drop_missing)
+    except TextColumn as error:
+        if goal != "privacy":
+            raise
+        raise ValueError(
+            f"{error}. To share or hide text, use `copositive release` or plan_release"
+        ) from None
     kept = ~np.isnan(table.values.sum(axis=1))
     if not kept.any():
-        raise ValueError(f"{table.where}: every row has a cell that is empty or not a number")
+        raise ValueError(f"{table.where}: every row has a cell that is missing or not a number")
     if drop_missing and not kept.all():
         warnings.warn(
             f"{table.where}: dropped {np.count_nonzero(~kept):,} of {len(kept):,} rows for a cell "
-            f"that is empty or not a number. The first is row {table.row_numbers[kept.argmin()]}",
+            f"that is missing or not a number. The first is row {table.row_numbers[kept.argmin()]}",
             stacklevel=3,
         )
     states, weights = table.values[kept, :width], None

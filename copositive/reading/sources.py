@@ -1,19 +1,26 @@
 """From a file's bytes to rows of cells."""
 
 import codecs
+import gzip
 import importlib.util
 import io
 import os
+import sys
+import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from types import ModuleType
+from typing import BinaryIO, TextIO
 
 from copositive.limits import TooLarge, memory_budget
+from copositive.reading.formats import binary_format, refuse_unread_formats
 from copositive.reading.workbooks import WORKBOOK_STARTS, Sheet, read_sheets
 from primal_recovery.basics.options import FilePath
 
+STANDARD_INPUT = "-"
+GZIP_START = b"\x1f\x8b"
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -82,31 +89,69 @@ def _own_csv() -> ModuleType:
     return module
 
 
+def name_of(path: FilePath) -> str:
+    """The file as a message names it."""
+    return "standard input" if path == STANDARD_INPUT else str(path)
+
+
+def suffix_of(path: FilePath) -> str:
+    """The suffix in lower case, looking past .gz."""
+    return Path(os.fspath(path).lower().removesuffix(".gz")).suffix
+
+
 def read_bytes(path: FilePath) -> bytes:
-    """The content of a file that is neither empty nor too large."""
-    limit = int(memory_budget() / GROWTH)
+    """The content of a file or of standard input, unpacked if it is gzip."""
+    limit, where = int(memory_budget() / GROWTH), name_of(path)
     try:
-        too_large = os.path.getsize(path) > limit
-        with open(os.fspath(path), "rb") as stream:
-            content = b"" if too_large else b"".join(_chunks(stream, limit))
+        if path == STANDARD_INPUT:
+            content = _standard_input(sys.stdin, limit)
+        else:
+            _require_size(os.path.getsize(path), limit, where)
+            with open(os.fspath(path), "rb") as stream:
+                content = _read_past(stream, limit)
     except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}") from error
-    if too_large or len(content) > limit:
-        raise TooLarge(f"{path} is too large: the limit here is {limit / 1e6:,.0f} MB")
+        raise ValueError(f"cannot read {where}: {error.strerror or error}") from error
+    _require_size(len(content), limit, where)
+    if content.startswith(GZIP_START):
+        try:
+            content = _read_past(gzip.GzipFile(fileobj=io.BytesIO(content)), limit)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"{where} is a damaged gzip file ({error})") from error
+        _require_size(len(content), limit, f"{where}, once unpacked,")
     if not content.strip():
-        raise ValueError(f"{path} is empty")
+        raise ValueError(f"{where} is empty")
+    refuse_unread_formats(content, where)
     return content
 
 
-def _chunks(stream: io.BufferedReader, limit: int) -> Iterator[bytes]:
+@lru_cache(maxsize=1)
+def _standard_input(stream: TextIO | None, limit: int) -> bytes:
+    """It can be read only once, and a command may need its table twice."""
+    if stream is None:
+        raise OSError("it is closed")
+    if not hasattr(stream, "buffer"):
+        return stream.read(limit + 1).encode()
+    return _read_past(stream.buffer, limit)
+
+
+def _require_size(size: int, limit: int, where: str) -> None:
+    if size > limit:
+        raise TooLarge(f"{where} is too large: the limit here is {limit / 1e6:,.0f} MB")
+
+
+def _read_past(stream: BinaryIO | gzip.GzipFile, limit: int) -> bytes:
     """A pipe has no size, so reading stops just past the limit."""
+    chunks = []
     while limit >= 0 and (chunk := stream.read(1 << 22)):
         limit -= len(chunk)
-        yield chunk
+        chunks.append(chunk)
+    return b"".join(chunks)
 
 
 def decodings(content: bytes, path: FilePath) -> Iterator[str]:
     """The text, if the file marks or shows its encoding. If not, each code page that fits."""
+    if kind := binary_format(content):
+        raise ValueError(f"{path} is {kind}, which is not read for this purpose: save it as text")
     encoding = next((name for mark, name in MARKS if content.startswith(mark)), None)
     if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
         encoding = (
@@ -131,17 +176,14 @@ def _trimmed(text: str) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
-def sources(path: FilePath, sheet: str | None, decimal: str | None) -> Iterator[Source]:
+def sources(content: bytes, where: str, sheet: str | None, decimal: str | None) -> Iterator[Source]:
     """Every way in which the file might be read, likeliest first."""
-    content = read_bytes(path)
     if content.startswith(WORKBOOK_STARTS):
-        for found in read_sheets(content, path, sheet, decimal or "."):
-            yield Source(f"{path}, sheet {found.name!r}", sheet=found)
+        for found in read_sheets(content, where, sheet, decimal or "."):
+            yield Source(f"{where}, sheet {found.name!r}", sheet=found)
         return
     if sheet is not None:
-        raise ValueError(f"sheet is {sheet!r}, but {path} is not a workbook")
-    if Path(path).suffix.lower() in (".gz", ".bz2", ".xz", ".zst") and not content.isascii():
-        raise ValueError(f"{path} is compressed: unpack it first")
-    for text in decodings(content, path):
+        raise ValueError(f"sheet is {sheet!r}, but {where} is not a workbook")
+    for text in decodings(content, where):
         for delimiter in DELIMITERS:
-            yield Source(str(path), text, delimiter)
+            yield Source(where, text, delimiter)

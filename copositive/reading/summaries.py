@@ -29,7 +29,7 @@ def refuse_summaries(
     source: Source,
     foot: Sequence[Row],
     positions: list[int],
-    numbers: list[int],
+    numbers: Sequence[int],
     values: Floats,
     marks: list[str],
     weighted: bool,
@@ -71,7 +71,7 @@ def refuse_summaries(
                 warnings.warn(
                     f"{place} may mark a summary of the rows above, but the numbers do not show "
                     "that, so the row was read as data. Remove it if it is a summary",
-                    stacklevel=5,
+                    stacklevel=6,
                 )
 
 

@@ -1,0 +1,109 @@
+"""From the cells of a table's numeric columns to their values."""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from itertools import filterfalse
+
+import numpy as np
+
+from copositive.reading.cells import Cells, TableFormat
+from copositive.reading.contents import Contents, MissingCodes, plain_values
+from copositive.reading.numbers import (
+    AmbiguousNumber,
+    as_float,
+    decimal_mark,
+    marks_shown,
+    plain_form,
+    quoted,
+    warn_of_thousands,
+)
+from copositive.reading.summaries import refuse_summaries
+from primal_recovery.basics.arrays import MAX_MAGNITUDE, Floats
+
+
+def column_values(
+    table: Cells, contents: dict[int, Contents], form: TableFormat, shares: int | None = None
+) -> dict[int, Floats]:
+    """The values of the columns in `contents`, with NaN for a cell that is missing or no number.
+
+    The last may be a column of `shares`, which can hold fractions and cannot be negative.
+    """
+    source, codes = table.source, MissingCodes(form.missing)
+    written = {
+        column: list(filterfalse(found.known.__contains__, cells)) if found.known else cells
+        for column, found in contents.items()
+        if isinstance(cells := table.columns[column], list)
+    }
+    shown = {column: {} if form.decimal else marks_shown(written[column]) for column in written}
+    parsed, marks = {}, []
+    for column, found in contents.items():
+        cells, mark = table.columns[column], form.decimal or "."
+        if isinstance(cells, list):
+            place = partial(table.place_of, column)
+            if form.decimal is None:
+                try:
+                    elsewhere = set().union(*shown.values())
+                    mark = decimal_mark(shown[column], elsewhere, source.delimiter)
+                except AmbiguousNumber as error:
+                    raise ValueError(f"{place(error.cell)}: {error}") from None
+                warn_of_thousands(written[column], mark, written.values(), place)
+            values = _values(written[column], mark, fractions=column == shares)
+            values = _with_known(cells, found.known, codes.blanked(values))
+        else:
+            values = codes.blanked(cells)
+        for row, reason in _faults(cells, values, column == shares):
+            cell = quoted(table.text(column, row))
+            raise ValueError(f"{table.place(column, row)}: {cell} {reason}")
+        parsed[column] = values
+        marks.append(mark)
+    if parsed and table.foot:
+        positions = [table.positions[column] for column in parsed]
+        stacked, weighted = np.column_stack(list(parsed.values())), shares is not None
+        refuse_summaries(source, table.foot, positions, table.row_numbers, stacked, marks, weighted)
+    if table.empty and source.sheet is not None and source.sheet.hides_errors:
+        warnings.warn(
+            f"{source.where}, row {table.empty[0]}: it is empty or holds only errors, and was left "
+            "out. Save the workbook as xlsx to have such errors reported",
+            stacklevel=5,
+        )
+    return parsed
+
+
+def _values(cells: list[str], mark: str, *, fractions: bool) -> Floats:
+    quick = None
+    if mark == ".":
+        quick = plain_values(cells)
+    elif "." not in "".join(cells):
+        quick = plain_values([cell.replace(",", ".") for cell in cells])
+    if quick is not None:
+        return quick
+    forms = {cell: plain_form(cell, mark, fractions=fractions) for cell in set(cells)}
+    known = {cell: np.nan if form is None else as_float(form) for cell, form in forms.items()}
+    return np.array([known[cell] for cell in cells])
+
+
+def _with_known(cells: list[str], known: dict[str, float], others: Floats) -> Floats:
+    """The values of all the cells, given those of the cells that are not in `known`."""
+    if not known:
+        return others
+    is_known = np.fromiter(map(known.__contains__, cells), bool, len(cells))
+    values = np.empty(len(cells))
+    values[is_known] = [known[cell] for cell in filter(known.__contains__, cells)]
+    values[~is_known] = others
+    return values
+
+
+def _faults(cells: list[str] | Floats, values: Floats, shares: bool) -> Iterator[tuple[int, str]]:
+    """The rows of a column whose numbers cannot be used, with the reason for each."""
+    tests = [(np.abs(values) > MAX_MAGNITUDE, "is too large")]
+    if not isinstance(cells, list):
+        tests.insert(0, (np.isinf(values), "is infinite, and every number must be finite"))
+    elif "%" in "".join(cells):
+        bare = np.array(["%" not in cell for cell in cells])
+        tests.append((bare & (np.abs(values) > 1), "has no % sign, but others in its column do"))
+    if shares:
+        tests.append((values < 0, "is negative, and a probability cannot be"))
+    for bad, reason in tests:
+        for row in np.flatnonzero(bad):
+            yield int(row), reason
