@@ -21,6 +21,7 @@ from copositive.continuous.solving import (
     ContinuousResult as ContinuousResult,
     solve_continuous as solve_continuous,
 )
+from copositive.persuasion.methods.rules.rule import Rule as Rule
 from copositive.persuasion.result import (
     Interrupted as Interrupted,
     Result as Result,

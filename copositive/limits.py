@@ -22,6 +22,10 @@ MAX_NODES = 10_000_000  # at which a density is evaluated
 MAX_QUANTIZED_COLUMNS = 6
 MAX_LOW_RANK_STATES = 500_000  # for level 0, whose time grows as their square
 BYTES_PER_FACTOR_ENTRY = 400  # in the working memory of level 0 in low rank
+MAX_RULE_CHANCES = 300_000_000  # states x signals of a rule
+MAX_SIGNALS = 4_096  # of a rule
+MAX_CATEGORIES = 100  # of one text column in a release
+MAX_RELEASE_FEATURES = 300  # columns of a release, with one for each category
 MAX_LEVEL = 100
 MAX_MEMORY = 8e9  # bytes that one hierarchy program may take
 

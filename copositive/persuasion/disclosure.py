@@ -64,7 +64,7 @@ def mergers(kernel: Sparse, prior: Floats, states: Floats) -> Iterator[Sparse]:
     for sameness in SAMENESS:
         merged = kernel
         while (
-            groups := _same_estimates(Scheme(merged, prior, states), states, sameness)
+            groups := same_estimates(Scheme(merged, prior, states), states, sameness)
         ) is not None:
             signals = np.arange(len(groups))
             merged = kernel_from_weights(
@@ -75,7 +75,7 @@ def mergers(kernel: Sparse, prior: Floats, states: Floats) -> Iterator[Sparse]:
         yield merged
 
 
-def _same_estimates(scheme: Scheme, states: Floats, sameness: float) -> Indices | None:
+def same_estimates(scheme: Scheme, states: Floats, sameness: float) -> Indices | None:
     """A group for each signal, or None if no two are alike."""
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from copositive.persuasion.disclosure import explained_shares
+from copositive.persuasion.methods.rules.rule import Rule
 from copositive.persuasion.summary import Summary, summarise
 from copositive.problem.model import Problem
 from copositive.proofs.persuasion.certificate import Certificate
@@ -64,6 +65,7 @@ class Result(Bounds):
         rows_given_away: for a privacy problem, how many rows may send a signal that leaves the
             receiver certain of a hidden value. It is 0 for any other problem.
         time: seconds taken.
+        rule: with `max_signals`, the rule behind `scheme`, which also applies to other states.
     """
 
     status: Status
@@ -77,6 +79,7 @@ class Result(Bounds):
     notes: tuple[str, ...]
     rows_given_away: int
     time: float
+    rule: Rule | None = None
 
     @property
     def problem(self) -> Problem:

@@ -76,7 +76,7 @@ class Search:
         frame = propose_frame(support, problem.V, NEGLIGIBLE * min(aim, 1e-4))
         self._checker = Checker(data, support, frame)
         self.points = self._checker.points
-        self.settled = True
+        self.frame, self.settled, self._imposed = frame, True, False
         self.notes: list[str] = []
         self.recovery: RecoveryReport | None = None
         self._history: list[Step] = []
@@ -164,6 +164,15 @@ class Search:
         room = max(self.target - self.gap, NEGLIGIBLE * self.target * (not self.done), ROUNDING)
         if upper > self.best_scheme.upper + room:
             return False
+        self._replace_scheme(kernel, upper)
+        return True
+
+    def impose_kernel(self, kernel: Sparse) -> None:
+        """Take this scheme whatever it costs, and leave its signals as they are."""
+        self._replace_scheme(kernel, self._checker.upper(kernel))
+        self._imposed, self.recovery = True, None
+
+    def _replace_scheme(self, kernel: Sparse, upper: float) -> None:
         self.best_scheme = CheckedScheme(kernel, upper)
         now = self._checker.bounds(self.best_proof.lower, upper)
         # Earlier steps stay true with a higher upper bound, and so the history stays monotone.
@@ -172,7 +181,6 @@ class Search:
             for step in self._history
         ]
         self._history[-1] = self._history[-1]._replace(upper=now.upper, gap=now.gap)
-        return True
 
     def user_upper(self, upper: float) -> float:
         """A checked cost in normal form, as an upper bound in the user's units."""
@@ -190,7 +198,8 @@ class Search:
 
     def result(self, ending: Status) -> Result:
         """The best so far. `ending` is the status unless the gap is closed."""
-        self._merge_signals()
+        if not self._imposed:
+            self._merge_signals()
         checker, proof, scheme = self._checker, self.best_proof, self.best_scheme
         bounds = checker.bounds(proof.lower, scheme.upper)
         if self.is_optimal and ending != Status.INTERRUPTED:

@@ -10,6 +10,12 @@ from copositive.persuasion.methods.auto import solve_automatically
 from copositive.persuasion.methods.curve.method import solve_by_curve
 from copositive.persuasion.methods.hierarchy.method import solve_by_hierarchy
 from copositive.persuasion.methods.pooling.method import solve_by_pooling
+from copositive.persuasion.methods.rules.method import (
+    Scores,
+    checked_signals,
+    fit_rule,
+    result_by_rule,
+)
 from copositive.persuasion.methods.simplicial import solve_by_partition
 from copositive.persuasion.result import Interrupted, Result, Status
 from copositive.persuasion.search import Options, Search
@@ -26,6 +32,9 @@ METHODS: dict[str, Callable[[Search], None]] = {
     **{name: partial(solve_by_hierarchy, name) for name in HIERARCHIES},
 }
 
+# With `max_signals`, the rule may take this share of the time, and the lower bound the rest.
+RULE_TIME = 0.5
+
 
 def solve(
     problem: Problem,
@@ -36,6 +45,8 @@ def solve(
     solver: str | None = None,
     seed: int = 0,
     progress: bool | None = None,
+    *,
+    max_signals: int | None = None,
 ) -> Result:
     """Find a signalling scheme, and prove how near the optimum it is.
 
@@ -53,6 +64,9 @@ def solve(
         seed: the same seed gives the same result, unless the time limit cuts in.
         progress: whether to show the bounds as they move. None shows them on long work in a
             terminal or a notebook.
+        max_signals: return a scheme with at most this many signals, from a `Rule` that also
+            applies to unseen states. `lower` still bounds every scheme, so the gap bounds the
+            price of having few signals.
 
     Raises:
         ValueError: for bad arguments, or a method that cannot fit the problem.
@@ -65,18 +79,35 @@ def solve(
     """
     deadline = Deadline(time_limit)
     options = checked_options(method, level, tol, solver, seed)
+    signals = checked_signals(max_signals)
     with progress_for(progress) as display:
         search = Search(problem, options, deadline, display)
-        try:
-            _solve_damped(search, METHODS[method])
-            search.attempt(METHODS[method])
-        except OutOfTime as reason:
-            if str(reason):
-                search.note(f"{reason} in the time limit")
-            return search.result(Status.TIME_LIMIT)
-        except KeyboardInterrupt:
-            raise Interrupted(search.result(Status.INTERRUPTED)) from None
-    return search.result(Status.GAP)
+        scores = None if signals is None else _scores(search, signals)
+        ending = _run(search, METHODS[method])
+        result = search.result(ending) if scores is None else result_by_rule(search, scores, ending)
+    if ending == Status.INTERRUPTED:
+        raise Interrupted(result)
+    return result
+
+
+def _run(search: Search, method: Callable[[Search], None]) -> Status:
+    try:
+        _solve_damped(search, method)
+        search.attempt(method)
+    except OutOfTime as reason:
+        if str(reason):
+            search.note(f"{reason} in the time limit")
+        return Status.TIME_LIMIT
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED
+    return Status.GAP
+
+
+def _scores(search: Search, signals: int) -> Scores:
+    """The rule goes first, since it is what the user came for."""
+    damped = search.tolerance.damped
+    own = search if damped is None else Search(damped, search.options, search.deadline, Progress())
+    return fit_rule(own, signals, search.deadline.share(RULE_TIME))
 
 
 def _solve_damped(search: Search, method: Callable[[Search], None]) -> None:

@@ -97,7 +97,10 @@ def test_draws_are_seeded_only_on_request(run):
     [
         ("solve t.csv", "needs --goal"),
         ("solve gone.csv --goal privacy -x a -y b", "cannot read gone.csv"),
-        ("solve t.csv --goal privacy -x who -y y", "row 2, column 'who'.*is text.*copositive release"),
+        (
+            "solve t.csv --goal privacy -x who -y y",
+            "row 2, column 'who'.*is text.*copositive release",
+        ),
         (f"solve {TABLE} --scheme ./t.csv", "same file as the input"),
         (f"solve {TABLE} --scheme a --signals a", "same file as --scheme"),
         (f"solve {TABLE} --certificate no/such/c", "cannot be written"),

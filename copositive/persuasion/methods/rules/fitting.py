@@ -1,0 +1,172 @@
+"""Fit a softmax by L-BFGS, for any cost that depends on the signals' moments alone.
+
+Left to itself a fit soon sends each state one signal for sure, and there every derivative vanishes.
+So the entropy of the signals is rewarded, at a *temperature* that the caller lowers round by round.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from copositive.persuasion.methods.rules.softmax import Softmax, means_of, weighted
+from primal_recovery.basics.arrays import Floats, Indices
+from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.compiled import in_threads
+
+# From the moments of `Softmax.moments` to a cost, and its derivative in each of them.
+Objective = Callable[[Floats], tuple[float, Floats]]
+
+# A fit sees at most about this many chances. More rows are sampled, which costs little accuracy.
+MAX_CHANCES, LEAST_SAMPLE = 6_000_000, 5_000
+# Past this many chances single precision is used, which halves the time.
+SINGLE_PRECISION = 200_000
+LLOYD_ROUNDS = 8
+# The first temperature is the larger of these multiples of the variance within clusters and in all.
+# At a higher one signals coalesce, and at a lower one they cannot move far enough.
+WITHIN_HEAT, TOTAL_HEAT = 1.5, 0.05
+# Scores are cut off here, so that no chance is subnormal and slow.
+LEAST_SCORE = -30.0
+
+
+def quadratic_cost(moments: Floats, weights: Floats) -> tuple[float, Floats]:
+    """The mean of sum(weights * estimate^2), and its derivative in the moments."""
+    means = means_of(moments)
+    costs = np.square(means) @ weights
+    return float(moments[:, -1] @ costs), np.column_stack([2 * means * weights, -costs])
+
+
+def fitting_sample(
+    features: Floats, prior: Floats, signals: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The rows that a fit sees, and their probabilities. A small table is taken whole."""
+    size = max(MAX_CHANCES // signals, LEAST_SAMPLE)
+    if len(prior) <= size:
+        return features, prior
+    # Evenly spaced draws through a shuffled table take no light row twice.
+    order = rng.permutation(len(prior))
+    drawn = np.searchsorted(np.cumsum(prior[order]), prior.sum() * (np.arange(size) + 0.5) / size)
+    rows, counts = np.unique(order[drawn], return_counts=True)
+    return features[rows], counts / size
+
+
+def clustered(
+    features: Floats, prior: Floats, directions: Floats, signals: int, rng: np.random.Generator
+) -> tuple[Softmax, float]:
+    """Soft k-means on `features @ directions`, and its temperature. Few points get few signals."""
+    from scipy.cluster.vq import vq
+
+    points = features @ directions
+    spread = float(prior @ np.square(points - prior @ points).sum(axis=1))
+    if not spread > 0:
+        return Softmax(np.zeros((1, features.shape[1])), np.zeros(1)), 0.0
+    seeds, distances = [], np.full(len(points), spread)
+    while len(seeds) < signals and (chances := prior * distances).sum() > 1e-12 * spread:
+        seeds.append(points[rng.choice(len(points), p=chances / chances.sum())])
+        fresh = np.square(points - seeds[-1]).sum(axis=1)
+        distances = fresh if len(seeds) == 1 else np.minimum(distances, fresh)
+    centres = np.array(seeds)
+    for _ in range(LLOYD_ROUNDS):
+        nearest, distances = vq(points, centres)
+        sums = np.column_stack([np.bincount(nearest, c) for c in weighted(points, prior).T])
+        centres = means_of(sums[sums[:, -1] > 0])
+    temperature = max(WITHIN_HEAT * float(prior @ np.square(distances)), TOTAL_HEAT * spread)
+    slopes, offsets = 2 * centres @ directions.T, -np.square(centres).sum(axis=1)
+    return Softmax(slopes / temperature, offsets / temperature), temperature
+
+
+def improved(
+    softmax: Softmax,
+    features: Floats,
+    prior: Floats,
+    objective: Objective,
+    temperature: float,
+    steps: int,
+    deadline: Deadline,
+) -> Softmax:
+    """The best softmax that is met in that many steps, or before the deadline."""
+    from scipy.optimize import minimize
+
+    model = _Model(softmax, features, prior, deadline)
+    best = [np.inf, softmax]
+
+    def cost_and_gradient(step: Floats) -> tuple[float, Floats]:
+        trial = model.moved(step)
+        moments, entropy = model.moments(trial)
+        cost, by_moments = objective(moments)
+        cost -= temperature * entropy
+        if cost < best[0]:
+            best[:] = cost, trial
+        return cost, model.gradient(by_moments, temperature)
+
+    with suppress(OutOfTime):
+        options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 20, "ftol": 0.0, "gtol": 1e-12}
+        minimize(
+            cost_and_gradient, np.zeros(model.size), method="L-BFGS-B", jac=True, options=options
+        )
+    return best[1]  # type: ignore[return-value]
+
+
+class _Model:
+    """The moments as a function of a step, in coordinates in which all steps weigh alike.
+
+    A signal's score is moved about its own mean, since slope and offset would otherwise have to
+    move in lockstep, and in inverse proportion to the root of its mass.
+    """
+
+    def __init__(self, start: Softmax, features: Floats, prior: Floats, deadline: Deadline) -> None:
+        self._start, self._deadline = start, deadline
+        many = len(prior) * len(start.offsets) > SINGLE_PRECISION
+        self._type = np.float32 if many else np.float64
+        rows, weights = np.column_stack([features, np.ones(len(prior))]), weighted(features, prior)
+        self._blocks = [
+            (rows[block].astype(self._type), weights[block].astype(self._type))
+            for block in start.blocks(len(prior))
+        ]
+        self._chances: Sequence[np.ndarray] = ()
+        self._scores: Sequence[np.ndarray] = ()
+        moments = start.moments(features, prior)
+        self._means, self.size = means_of(moments), moments.size
+        self._scales = 1 / np.sqrt(moments[:, -1:] + 0.1 / len(moments))
+
+    def moved(self, step: Floats) -> Softmax:
+        change = step.reshape(len(self._means), -1) * self._scales
+        offsets = change[:, -1] - (change[:, :-1] * self._means).sum(axis=1)
+        return Softmax(self._start.slopes + change[:, :-1], self._start.offsets + offsets)
+
+    def moments(self, softmax: Softmax) -> tuple[Floats, float]:
+        """The moments, and the mean entropy of a state's signal."""
+        parameters = np.column_stack(softmax).astype(self._type)
+
+        def of_block(block: tuple[np.ndarray, np.ndarray], _: Indices) -> tuple[np.ndarray, ...]:
+            rows, weights = block
+            scores = parameters @ rows.T
+            scores -= scores.max(axis=0)
+            chances = np.exp(np.maximum(scores, LEAST_SCORE, out=scores))
+            totals = chances.sum(axis=0)
+            chances /= totals
+            entropies = np.log(totals) - np.einsum("si,si->i", chances, scores)
+            return chances, scores, chances @ weights, entropies @ weights[:, -1]
+
+        self._chances, self._scores, moments, entropy = zip(
+            *in_threads(of_block, self._blocks, self._deadline), strict=True
+        )
+        return np.sum(moments, axis=0, dtype=np.float64), math.fsum(entropy)
+
+    def gradient(self, by_moments: Floats, temperature: float) -> Floats:
+        """The derivative in the step, at the softmax whose moments were last taken."""
+        prices = by_moments.astype(self._type)
+
+        def of_block(number: int, _: Indices) -> Floats:
+            (rows, weights), chances = self._blocks[number], self._chances[number]
+            costs = self._scores[number] * (temperature * weights[:, -1])
+            costs += prices @ weights.T
+            costs -= np.einsum("si,si->i", chances, costs)
+            costs *= chances
+            return costs @ rows
+
+        parts = in_threads(of_block, range(len(self._blocks)), self._deadline)
+        gradient = np.sum(parts, axis=0, dtype=np.float64)
+        gradient[:, :-1] -= gradient[:, -1:] * self._means
+        return (gradient * self._scales).ravel()
