@@ -7,6 +7,7 @@ So the entropy of the signals is rewarded, at a *temperature* that the caller lo
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,8 @@ def clustered(
     spread = float(prior @ np.square(points - prior @ points).sum(axis=1))
     if not spread > 0:
         return Softmax(np.zeros((1, features.shape[1])), np.zeros(1)), 0.0
-    seeds, distances = [], np.full(len(points), spread)
+    seeds: list[Floats] = []
+    distances = np.full(len(points), spread)
     while len(seeds) < signals and (chances := prior * distances).sum() > 1e-12 * spread:
         seeds.append(points[rng.choice(len(points), p=chances / chances.sum())])
         fresh = np.square(points - seeds[-1]).sum(axis=1)
@@ -70,7 +72,7 @@ def clustered(
     for _ in range(LLOYD_ROUNDS):
         nearest, distances = vq(points, centres)
         sums = np.column_stack([np.bincount(nearest, c) for c in weighted(points, prior).T])
-        centres = means_of(sums[sums[:, -1] > 0])
+        centres = means_of(sums[sums[:, -1] > 0].astype(np.float64))
     temperature = max(WITHIN_HEAT * float(prior @ np.square(distances)), TOTAL_HEAT * spread)
     slopes, offsets = 2 * centres @ directions.T, -np.square(centres).sum(axis=1)
     return Softmax(slopes / temperature, offsets / temperature), temperature
@@ -89,15 +91,16 @@ def improved(
     from scipy.optimize import minimize
 
     model = _Model(softmax, features, prior, deadline)
-    best = [np.inf, softmax]
+    least, best = np.inf, softmax
 
     def cost_and_gradient(step: Floats) -> tuple[float, Floats]:
+        nonlocal least, best
         trial = model.moved(step)
         moments, entropy = model.moments(trial)
         cost, by_moments = objective(moments)
         cost -= temperature * entropy
-        if cost < best[0]:
-            best[:] = cost, trial
+        if cost < least:
+            least, best = cost, trial
         return cost, model.gradient(by_moments, temperature)
 
     with suppress(OutOfTime):
@@ -105,7 +108,7 @@ def improved(
         minimize(
             cost_and_gradient, np.zeros(model.size), method="L-BFGS-B", jac=True, options=options
         )
-    return best[1]  # type: ignore[return-value]
+    return best
 
 
 class _Model:
@@ -118,7 +121,7 @@ class _Model:
     def __init__(self, start: Softmax, features: Floats, prior: Floats, deadline: Deadline) -> None:
         self._start, self._deadline = start, deadline
         many = len(prior) * len(start.offsets) > SINGLE_PRECISION
-        self._type = np.float32 if many else np.float64
+        self._type: Any = np.float32 if many else np.float64
         rows, weights = np.column_stack([features, np.ones(len(prior))]), weighted(features, prior)
         self._blocks = [
             (rows[block].astype(self._type), weights[block].astype(self._type))
@@ -167,6 +170,6 @@ class _Model:
             return costs @ rows
 
         parts = in_threads(of_block, range(len(self._blocks)), self._deadline)
-        gradient = np.sum(parts, axis=0, dtype=np.float64)
+        gradient = np.array(parts, dtype=np.float64).sum(axis=0)
         gradient[:, :-1] -= gradient[:, -1:] * self._means
         return (gradient * self._scales).ravel()
