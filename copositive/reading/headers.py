@@ -1,5 +1,6 @@
 """Which row of a table is its header, and where the wanted columns are."""
 
+import re
 import unicodedata
 import warnings
 from collections import Counter
@@ -20,6 +21,7 @@ OUT_OF_SCALE = 10
 _ADD_HEADER = "add a first row that names the columns, or choose them by number with header=False"
 # Without names to go by, the rarer a sign is inside a cell, the surer it is as a delimiter.
 _SUREST_FIRST = "\t;|, "
+_TORN = re.compile(r",|\d\s+[-+]?\d")
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,7 @@ def _likeliest(ways: Iterable[Source], path: FilePath) -> tuple[Source, list[lis
         raise trouble or ValueError(f"{path} has no rows")
     if len(readings) > 1 and readings[0][0].sheet is not None:
         raise ValueError(f"{path} has cells on several sheets: choose one with sheet")
-    source, top = max(readings, key=lambda reading: _evenness(*reading))
+    source, top = max(readings, key=lambda reading: _fitness(*reading))
     if trouble and _usual_width(top) == 1:
         raise trouble
     return source, top
@@ -131,13 +133,17 @@ def _usual_width(rows: list[list[str]]) -> int:
     return Counter(map(len, rows)).most_common(1)[0][0]
 
 
-def _evenness(source: Source, top: list[list[str]]) -> tuple[bool, bool, int]:
+def _fitness(source: Source, top: list[list[str]]) -> tuple[float, ...]:
     width = _usual_width(top)
     splits = width > 1 and 2 * sum(len(row) == width for row in top) > len(top)
-    # A comma that ends a cell is a delimiter, though "1," could be a number.
-    cells = [cell for row in top for cell in row if cell.strip() and not is_missing(cell)]
-    numbers = source.delimiter == " " and all(is_number(c) and c[-1] != "," for c in cells)
-    return splits, splits and numbers, -_SUREST_FIRST.index(source.delimiter)
+    cells = [cell.strip() for row in top for cell in row]
+    cuts_quotes = any(cell.count('"') % 2 for cell in cells)
+    rank = _SUREST_FIRST.index(source.delimiter)
+    if not splits or source.delimiter not in ", ":
+        return splits, not cuts_quotes, 0, -rank
+    # Commas may be decimal and spaces may be in names. The wrong one leaves the other in cells.
+    torn = sum(c.endswith(",") or bool(_TORN.search(c) and not is_number(c)) for c in cells)
+    return splits, not cuts_quotes, -torn / len(cells), -rank
 
 
 class _DataRow(ValueError):

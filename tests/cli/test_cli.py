@@ -159,3 +159,21 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--drop-missing" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_the_reading_flags_and_standard_input(run, monkeypatch):
+    def piped(name, line):
+        with open(name) as stream:
+            monkeypatch.setattr(sys, "stdin", stream)
+            return run(line)
+
+    Path("bare.csv").write_text("1,yes\n-99,no\n3,no\n4,-1\n")
+    line = "solve - --goal privacy -x 1 -y 2"
+    assert re.search("standard input has no column.*with --no-header$", piped("bare.csv", line)[2])
+    line += " --no-header --missing -99 --missing -1"
+    assert re.search("row 2, column '1'.*--drop-missing$", piped("bare.csv", line)[2])
+    status, out, _ = piped("bare.csv", f"{line} --drop-missing --json")
+    assert (status, out["rows"], out["dropped_rows"]) == (0, 2, 2)
+    assert piped("p.json", "solve - --json")[1]["rows"] == 4
+    Path("A.csv").write_text("1,-2\n-2,1\n")
+    assert piped("A.csv", "check - --json")[1]["answer"] is False
