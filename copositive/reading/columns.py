@@ -1,6 +1,8 @@
 """Named columns of numbers or of labels, from a file, a data frame or a mapping."""
 
 import os
+import unicodedata
+import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -108,6 +110,7 @@ def read_columns(
     if id is not None:
         written = iter(cells.columns[-1])
         ids = ["" if is_blank else str(next(written)) for is_blank in blank.tolist()]
+        _warn_of_encoding(cells, -1, ids)
     return Columns(columns, blank, ids, cells.source.where, numbers)
 
 
@@ -137,12 +140,37 @@ def _labels(table: Cells, column: int, codes: MissingCodes) -> tuple[Floats, tup
         raise ValueError(f"{place}: {not_a_number(NO_STORED_VALUE)}")
     # Among labels, "None" is an answer: no insurance, no religion.
     labels = {
-        cell: cell.strip()
+        cell: unicodedata.normalize("NFC", cell.strip())
         for cell in distinct
         if cell not in codes and (not is_absent(cell) or cell.strip().casefold() == "none")
     }
     categories = tuple(sorted(set(labels.values())))
+    _warn_of_encoding(table, column, categories)
+    _warn_of_spellings(table, column, categories)
     positions = {label: float(position) for position, label in enumerate(categories)}
     known: dict[Any, float] = dict.fromkeys(distinct, np.nan)
     known |= {cell: positions[label] for cell, label in labels.items()}
     return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells)), categories
+
+
+def _warn_of_encoding(table: Cells, column: int, texts: Sequence[str]) -> None:
+    if table.source.encoding_guessed and (odd := [text for text in texts if not text.isascii()]):
+        warnings.warn(
+            f"{table.source.where} is not UTF-8, so {quoted(odd[0])} in column "
+            f"{table.names[column]!r} is a guess. If it is wrong, save the file as UTF-8",
+            stacklevel=4,
+        )
+
+
+def _warn_of_spellings(table: Cells, column: int, categories: Sequence[str]) -> None:
+    """Letter case can tell two codes apart, so labels that look alike are not merged."""
+    seen: dict[str, str] = {}
+    for label in categories:
+        key = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
+        if (other := seen.setdefault(key, label)) != label:
+            warnings.warn(
+                f"{table.source.where}, column {table.names[column]!r}: {quoted(other)} and "
+                f"{quoted(label)} were read as two categories. If they are one, spell them alike",
+                stacklevel=4,
+            )
+            return

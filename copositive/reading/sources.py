@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import chain, islice
 from pathlib import Path
 from types import ModuleType
 from typing import BinaryIO, TextIO
@@ -48,6 +49,7 @@ class Source:
     text: str = ""
     delimiter: str = ""
     sheet: Sheet | None = None
+    encoding_guessed: bool = False
 
     def rows(self) -> Iterator[Row]:
         """The rows, numbered from 1 as an editor or a spreadsheet would.
@@ -184,6 +186,8 @@ def sources(content: bytes, where: str, sheet: str | None, decimal: str | None) 
         return
     if sheet is not None:
         raise ValueError(f"sheet is {sheet!r}, but {where} is not a workbook")
-    for text in decodings(content, where):
+    texts = decodings(content, where)
+    first = list(islice(texts, 2))
+    for text in chain(first, texts):
         for delimiter in DELIMITERS:
-            yield Source(where, text, delimiter)
+            yield Source(where, text, delimiter, encoding_guessed=len(first) > 1)

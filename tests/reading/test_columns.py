@@ -144,3 +144,14 @@ def test_value_labels_in_stata(tmp_path):
     age, mood = read_columns(tmp_path / "a.dta", ["age", "mood"], form).columns
     assert_array_equal(age.values, [*range(30, 59), NAN])
     assert mood.categories == ("2", "high", "low")
+
+
+def test_labels_that_may_be_misspelt_get_a_warning(tmp_path):
+    accents = read_columns({"x": ["caf\u00e9", "cafe\u0301"]}, ["x"])
+    assert accents.columns[0].categories == ("caf\u00e9",)
+    with pytest.warns(UserWarning, match="'Male' and 'male' were read as two"):
+        read_columns({"x": ["male", "Male", "female"]}, ["x"])
+    (tmp_path / "a.csv").write_text("x,y\ncaf\u00e9,a\n", "cp1252")
+    assert read_columns(tmp_path / "a.csv", ["y"]).columns[0].categories == ("a",)
+    with pytest.warns(UserWarning, match="not UTF-8, so 'caf\u00e9' in column 'x' is a guess"):
+        read_columns(tmp_path / "a.csv", ["x"])
