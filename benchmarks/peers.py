@@ -4,6 +4,7 @@ from itertools import combinations
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 
 def plain_sdp(problem, solver, **options):
@@ -12,6 +13,24 @@ def plain_sdp(problem, solver, **options):
     constraints = [Xi >= 0, cp.sum(Xi, axis=1) == problem.prior]
     model = cp.Problem(cp.Minimize(cp.trace(problem.Vbar @ Xi)), constraints)
     return model.solve(solver=solver, **options)
+
+
+def qics_sdp(problem, tol=1e-6):
+    """The paper's SDP by QICS's interior point, with a slack for each entry above the diagonal."""
+    import qics
+
+    n = len(problem.prior)
+    i, j = np.triu_indices(n, 1)
+    entries, identity, ones = sparse.eye(n * n, format="csr"), sparse.eye(n), np.ones((1, n))
+    above = (entries[i * n + j] + entries[j * n + i]) / 2
+    row_sums = (sparse.kron(identity, ones) + sparse.kron(ones, identity)) / 2
+    model = qics.Model(
+        c=np.append(np.zeros(len(i)), problem.Vbar)[:, None],
+        A=sparse.bmat([[None, row_sums], [-sparse.eye(len(i)), above]], format="csr"),
+        b=np.append(problem.prior, np.zeros(len(i)))[:, None],
+        cones=[qics.cones.NonNegOrthant(len(i)), qics.cones.PosSemidefinite(n)],
+    )
+    return qics.Solver(model, verbose=0, tol_gap=tol, tol_feas=tol).solve()["p_obj"]
 
 
 def plain_level_one(problem, solver):

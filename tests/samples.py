@@ -25,6 +25,7 @@ SAMPLES = {
         lambda: cop.solve(cop.scenario("II", "privacy"), "parrilo", solver="lowrank"),
         -20 / 21,
     ),
+    "triples": (lambda: cop.solve(case_problem("horn"), "parrilo", 1, solver="lowrank"), 0.0),
     "polyhedral": (lambda: cop.solve(case_problem("horn"), "polyhedral", 4), 0.0),
     "shift": (lambda: cop.is_copositive(HORN), 0.0),
     "witness": (lambda: cop.is_copositive(4 * HORN - 1), -1.0),

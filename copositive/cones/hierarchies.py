@@ -1,10 +1,17 @@
 """The two hierarchies, and which of their levels fit in memory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from copositive.backends.choice import BACKENDS, LOW_RANK, default_solver, takes_cones
 from copositive.backends.program import Size, triangle
-from copositive.limits import MAX_DENSE_STATES, MAX_LEVEL, TooLarge, memory_budget
+from copositive.limits import (
+    MAX_DENSE_STATES,
+    MAX_LEVEL,
+    MAX_TRIPLE_STATES,
+    TooLarge,
+    memory_budget,
+)
 from copositive.proofs.shared.monomials import basis_bytes, block_shapes, monomial_count
 from primal_recovery.basics.options import whole_number
 
@@ -27,6 +34,11 @@ class Cone:
     def semidefinite(self) -> bool:
         """Whether the cone has Gram blocks."""
         return self.hierarchy == "parrilo"
+
+    @property
+    def has_low_rank(self) -> bool:
+        """Whether a low-rank solver exists for this level."""
+        return self.semidefinite and self.level <= 1
 
     def size(self) -> Size:
         """The size of a program over this cone."""
@@ -74,37 +86,63 @@ def back_end_for(method: str, level: int | None, solver: str | None) -> str | No
     return None
 
 
-def fitting_cone(hierarchy: str, level: int, order: int, solver: str | None) -> Cone:
-    """The cone, or a ValueError that says why it cannot be used and what can."""
+def fitting_cone(
+    hierarchy: str,
+    level: int,
+    order: int,
+    solver: str | None,
+    fits_in_low_rank: Callable[[Cone], bool] = lambda cone: False,
+) -> Cone:
+    """The cone, or a ValueError that says why it cannot be used and what can.
+
+    `solver` may be "lowrank" if the caller has such a solver, and says where it fits.
+    """
+
+    def fits(cone: Cone, solver: str | None) -> bool:
+        if solver in (None, LOW_RANK) and cone.has_low_rank and fits_in_low_rank(cone):
+            return True
+        return solver != LOW_RANK and cone.fits(solver)
+
     cone = Cone(hierarchy, whole_number(level, "level"), order)
-    if cone.semidefinite and not takes_cones(solver):
+    if cone.semidefinite and solver != LOW_RANK and not takes_cones(solver):
         raise ValueError(
             f"solver is {solver!r}, which takes linear programs only, but 'parrilo' is "
             "semidefinite: use method='polyhedral', or solver='clarabel' or 'scs'"
         )
     if cone.level > MAX_LEVEL:
         raise TooLarge(f"level is {level}, and the highest level is {MAX_LEVEL}")
-    if not cone.fits(solver):
+    if not fits(cone, solver):
         raise TooLarge(
-            f"{hierarchy} level {level} on {order:,} states does not fit in the memory limit of "
-            f"{memory_budget() / 1e9:.3g} GB. What would fit: {'; '.join(_remedies(cone, solver))}"
+            f"{hierarchy} level {level} on {order:,} states does not fit in the "
+            f"{_limit(cone, solver)}. What would fit: {'; '.join(_remedies(cone, solver, fits))}"
         )
     return cone
 
 
-def _remedies(cone: Cone, solver: str | None) -> list[str]:
+def _limit(cone: Cone, solver: str | None) -> str:
+    memory = f"{memory_budget() / 1e9:.3g} GB"
+    if (cone.hierarchy, cone.level) == ("parrilo", 1) and solver in (None, LOW_RANK):
+        return f"memory limit of {memory} and the limit of {MAX_TRIPLE_STATES} states"
+    return f"memory limit of {memory}"
+
+
+def _remedies(
+    cone: Cone, solver: str | None, fits: Callable[[Cone, str | None], bool]
+) -> list[str]:
     remedies = []
-    levels = [r for r in range(cone.level) if replace(cone, level=r).fits(solver)]
+    levels = [r for r in range(cone.level) if fits(replace(cone, level=r), solver)]
     if levels:
         remedies.append(f"level {levels[-1]}")
-    fitting, too_many = 0, min(cone.order, MAX_DENSE_STATES + 1)
+    fitting, too_many = 0, cone.order
     while too_many - fitting > 1:
         middle = (fitting + too_many) // 2
-        if replace(cone, order=middle).fits(solver):
+        if fits(replace(cone, order=middle), solver):
             fitting = middle
         else:
             too_many = middle
     remedies.append(f"level {cone.level} on up to {fitting:,} states")
-    if solver is not None and cone.fits(None):
+    if fits(cone, LOW_RANK):
+        remedies.append(f"solver={LOW_RANK!r}")
+    if cone.fits(None):
         remedies.append(f"solver={default_solver(cone.size())!r}")
     return [*remedies, "method='auto'"]

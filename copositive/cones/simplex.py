@@ -7,13 +7,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copositive.backends.choice import require_available
+from copositive.backends.choice import LOW_RANK, require_available
 from copositive.backends.program import BackendError
 from copositive.cones.answers import Copositivity, SimplexMinimum, as_fractions
-from copositive.cones.hierarchies import HIERARCHIES, Cone, checked_level, fitting_cone
+from copositive.cones.hierarchies import (
+    HIERARCHIES,
+    Cone,
+    back_end_for,
+    checked_level,
+    fitting_cone,
+)
+from copositive.cones.lowrank.simplex import (
+    ACCURACY,
+    ALONE_FROM,
+    FIRST_FROM,
+    fits_in_low_rank,
+    square_factors,
+)
 from copositive.cones.moments import relax
 from copositive.cones.points import exact_point, low_point, on_simplex
-from copositive.cones.prover import LEVEL_ORDERS, Outcome, decide
+from copositive.cones.prover import Outcome, decide
 from copositive.proofs.matrices.certificate import MatrixCertificate
 from copositive.proofs.matrices.proofs import (
     LevelProof,
@@ -28,6 +41,7 @@ from copositive.proofs.matrices.proofs import (
 )
 from copositive.proofs.matrices.rationals import Integers, Rationals, exact_matrix
 from copositive.proofs.shared.coefficients import describe_level
+from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import one_of, whole_number
 
@@ -77,7 +91,8 @@ def minimize_on_simplex(
     """Bound the minimum of x'Qx over x >= 0 with sum 1, and find a point that attains `upper`.
 
     "auto" proves the exact minimum if time allows. "parrilo" and "polyhedral" give the lower
-    bound of that hierarchy at `level`, which is 0 by default, using `solver`.
+    bound of that hierarchy at `level`, which is 0 by default, using `solver`. That is a
+    back end, or "lowrank" for levels 0 and 1 of "parrilo".
 
     >>> found = minimize_on_simplex([[2, 0], [0, 2]])
     >>> found.lower, found.upper, found.x.tolist()
@@ -86,7 +101,10 @@ def minimize_on_simplex(
     deadline, matrix = Deadline(time_limit), exact_matrix(Q, "Q")
     level = checked_level(one_of(method, "method", ("auto", *HIERARCHIES)), level)
     require_available(solver)
-    cone = None if method == "auto" else fitting_cone(method, level or 0, len(matrix), solver)
+    back_end_for(method, level, solver)
+    cone = None
+    if method != "auto":
+        cone = fitting_cone(method, level or 0, len(matrix), solver, fits_in_low_rank)
     best = _Bounds(matrix, np.random.default_rng(whole_number(seed, "seed")))
     best.search_locally(deadline)
     trouble = ""
@@ -147,20 +165,36 @@ class _Bounds:
         return outcome.witness is None
 
     def try_level(self, cone: Cone, solver: str | None, deadline: Deadline) -> None:
-        shifted = above_least_entry(self.matrix)[1]
-        for found in relax(cone, shifted, None, solver, 1e-9, deadline):
-            lower = level_bound(self.matrix, cone.level, found.factors)
-            if lower >= self._lower:
-                self._lower, self._proof = lower, (LevelProof, (cone.level, found.factors))
-                self.reason = f"proved by {describe_level(cone.level, found.factors)}"
-                if found.warning:
-                    self.reason += f", though the solver stopped short ({found.warning})"
+        least, shifted, unit = above_least_entry(self.matrix)
+        if solver in (None, LOW_RANK) and cone.has_low_rank and fits_in_low_rank(cone):
+            alone = (
+                solver == LOW_RANK or cone.order >= ALONE_FROM[cone.level] or not cone.fits(None)
+            )
+            if alone or cone.order >= FIRST_FROM[cone.level]:
+                upper = value_at(self.matrix, self.point)
+                aim = float((upper - least) / unit)
+                for factors in square_factors(cone, shifted, aim, not alone, self.rng, deadline):
+                    self._offer_level(cone, factors)
+                if alone or upper - self._lower <= 2 * Fraction(ACCURACY) * unit:
+                    return
+        for found in relax(cone, shifted, None, solver, ACCURACY, deadline):
+            self._offer_level(cone, found.factors, found.warning)
 
     def try_level_zero(self, deadline: Deadline) -> None:
+        # With little time left, a bound that is good at every round beats the last digits.
         cone = Cone("parrilo", 0, len(self.matrix))
-        if cone.order <= LEVEL_ORDERS[0] and cone.fits("scs"):
+        thin = cone.order >= FIRST_FROM[0] and fits_in_low_rank(cone)
+        if thin or cone.fits("scs"):
             with suppress(OutOfTime, BackendError):
-                self.try_level(cone, "scs", deadline)
+                self.try_level(cone, LOW_RANK if thin else "scs", deadline)
+
+    def _offer_level(self, cone: Cone, factors: Floats, warning: str = "") -> None:
+        lower = level_bound(self.matrix, cone.level, factors)
+        if lower >= self._lower:
+            self._lower, self._proof = lower, (LevelProof, (cone.level, factors))
+            self.reason = f"proved by {describe_level(cone.level, factors)}"
+            if warning:
+                self.reason += f", though the solver stopped short ({warning})"
 
     def _keep_shift(self, shift: Fraction, outcome: Outcome) -> None:
         self._lower, self.reason = shift, outcome.reason(shifted=shift != 0)

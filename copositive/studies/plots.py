@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copositive.cones.hierarchies import HIERARCHIES, Cone
+from copositive.cones.hierarchies import HIERARCHIES
 from copositive.extras import missing_extra
-from copositive.persuasion.result import Result
+from copositive.limits import TooLarge
+from copositive.persuasion.result import Result, Status
 from copositive.persuasion.solving import solve
 from copositive.problem.measures import input_units
 from copositive.problem.model import Problem, data_of
-from copositive.proofs.persuasion.support import support_of
 from copositive.text import printable
 from primal_recovery.basics.arrays import Floats, real_array
 from primal_recovery.basics.options import one_of, whole_number
@@ -22,6 +22,8 @@ from primal_recovery.basics.options import one_of, whole_number
 MARKED_STATES = 2500
 LINES = 400
 MARKED_SIGNALS = 1500
+# Finer than a plot can show, and far quicker to reach than the default.
+LEVEL_TOLERANCE = 1e-5
 STATE_COLOUR, MEAN_COLOUR, LOWER_COLOUR, UPPER_COLOUR = "#35608d", "#d1495b", "#35608d", "#d1495b"
 COST_LABEL = r"$E[\hat z' V \hat z]$"
 
@@ -94,20 +96,16 @@ def plot_levels(
 ) -> Any:
     """Each hierarchy's own lower bound against its level, under the best attained cost.
 
-    This solves each level, with `time_limit` for each. One that does not fit is left out.
+    This solves each level, with `time_limit` for each. One that does not fit in memory or in
+    that time is left out.
     """
-    ax, count = _axes(ax), len(support_of(data_of(problem)).states)
+    ax, levels = _axes(ax), [whole_number(level, "level") for level in levels]
     best = solve(problem, time_limit=time_limit)
     ax.axhline(best.upper, color=UPPER_COLOUR, label="attained cost")
     ax.axhline(best.lower_by_method["tamura"], color="0.5", linestyle=":", label="Tamura's bound")
     for hierarchy, marker in zip(HIERARCHIES, "os", strict=True):
-        points = []
-        for level in (whole_number(level, "level") for level in levels):
-            if Cone(hierarchy, level, count).fits(None):
-                result = solve(problem, hierarchy, level, time_limit=time_limit)
-                own = result.lower_by_method.get(f"{hierarchy} level {level}")
-                if own is not None and result.status != "time_limit":
-                    points.append((level, own))
+        values = [(level, _level_value(problem, hierarchy, level, time_limit)) for level in levels]
+        points = [(level, value) for level, value in values if value is not None]
         if points:
             ax.plot(*zip(*points, strict=True), marker=marker, label=hierarchy)
     ax.set(xlabel="level", ylabel=COST_LABEL, xticks=list(levels))
@@ -161,6 +159,21 @@ def require_matplotlib() -> None:
     """Raise ImportError with the install command if plots cannot be made."""
     if find_spec("matplotlib") is None:
         raise ImportError(missing_extra("matplotlib", "plot"))
+
+
+def _level_value(
+    problem: Problem, hierarchy: str, level: int, time_limit: float | None
+) -> float | None:
+    try:
+        result = solve(problem, hierarchy, level, LEVEL_TOLERANCE, time_limit)
+    except TooLarge:
+        return None
+    if result.status == Status.TIME_LIMIT:
+        return None
+    # Each of Parrilo's levels lies between Tamura's bound and the optimum, so it need not have run.
+    if hierarchy == "parrilo" and result.status == Status.OPTIMAL:
+        return result.lower
+    return result.lower_by_method.get(f"{hierarchy} level {level}")
 
 
 def _axes(ax: Any) -> Any:

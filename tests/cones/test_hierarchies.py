@@ -61,7 +61,10 @@ def test_the_size_is_known_before_assembly(hierarchy):
 @pytest.mark.parametrize(
     ("states", "options", "remedy"),
     [
-        (500, {"method": "parrilo", "level": 3}, r"level 0; level 3 on up to \d+ states"),
+        (500, {"method": "parrilo", "level": 3}, r"level [01]; level 3 on up to \d+ states"),
+        (200, {"method": "parrilo", "level": 3}, "level 1; level 3 on up to"),
+        (900, {"method": "parrilo", "level": 1}, r"level 0; level 1 on up to \d{3} states"),
+        (200, {"method": "parrilo", "level": 1, "solver": "clarabel"}, "solver='lowrank'"),
         (500, {"method": "polyhedral", "level": 100}, "level 100 on up to"),
         (300, {"method": "parrilo", "solver": "clarabel"}, "solver='scs'"),
         (5, {"method": "parrilo", "level": 10**9}, "highest level"),

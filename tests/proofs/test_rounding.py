@@ -21,6 +21,7 @@ from copositive.proofs.persuasion.pairs import PairProof
 from copositive.proofs.persuasion.partition import PartitionProof
 from copositive.proofs.persuasion.proof import TamuraProof
 from copositive.proofs.persuasion.support import support_of
+from copositive.proofs.persuasion.triples import TripleProof
 from copositive.proofs.shared.coefficients import coefficient_margins
 from copositive.proofs.shared.monomials import Basis
 from copositive.text import gap_text, interval_text
@@ -128,6 +129,24 @@ def test_a_thin_factor_leaves_no_negative_entry(seed, monkeypatch):
         y = rational(lowrank.LowRankProof(guess, factor).feasible_dual(points, NEVER))
         assert ((w * points.signs.astype(int)) @ w.T - (y[:, None] + y) / 2 >= L @ L.T).all()
         assert (rational(guess) - y).max() < loss
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.3])
+@seeds
+def test_thin_factors_leave_no_negative_triple(seed, noise):
+    rng = np.random.default_rng(seed)
+    points = tight_points(rng, 1 + seed % 3, 1 + seed % 2)
+    # With each L^i = a and Tamura's dual, any triple of states that share b is tight.
+    factors = np.tile(points.a, (5, 1, 1))
+    factors = jittered(factors + noise * rng.normal(size=factors.shape), rng)
+    dual = jittered(-np.square(points.b).sum(axis=1), rng)
+    w, L = rational(points.coordinates), rational(factors)
+    for guess, loss in ((dual, 1e-12), (dual + 1e-9, 4e-9), (dual + rng.random(5), 4)):
+        y = rational(TripleProof(guess, factors).feasible_dual(points, NEVER))
+        S = (w * points.signs.astype(int)) @ w.T - (y[:, None] + y) / 2
+        rest = np.array([S - own @ own.T for own in L])
+        assert (rest + rest.transpose(1, 0, 2) + rest.transpose(1, 2, 0) >= 0).all()
+        assert noise or (rational(guess) - y).max() < loss
 
 
 @pytest.mark.parametrize("compiled", [False, True])

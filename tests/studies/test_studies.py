@@ -46,9 +46,10 @@ def test_every_row_is_on_its_side_of_the_optimum():
 
 def test_a_method_that_cannot_run_says_so():
     table = cop.compare(privacy(gaussian_samples(6000, 2, 0)), time_limit=0)
-    for method in ("Dughmi-Xu LP-100", "Kamenica-Gentzkow", "paper's SDP", "simplicial"):
+    for method in ("Dughmi-Xu LP-100", "Kamenica-Gentzkow", "simplicial"):
         assert table[method].value is None
         assert table[method].note.startswith("too large")
+    assert table["paper's SDP"].note == "ran out of time"
     assert table["Dughmi-Xu LP-25"].note == table["auto lower"].note == "ran out of time"
     assert table.to_pandas()["value"].isna().sum() == 5
 
@@ -77,6 +78,17 @@ def test_plots_draw_on_the_axes_given(count):
     assert scheme.get_xlabel() == r"$\oops$"
     assert 1 <= len(scheme.collections[1].get_segments()) <= 400
     assert [line.get_ydata()[-1] for line in history.lines] == [result.upper, result.lower]
+
+
+def test_levels_too_large_for_a_dense_solver_are_still_quoted(monkeypatch):
+    monkeypatch.setattr("copositive.cones.hierarchies.Cone.fits", lambda cone, solver: False)
+    problem = privacy(gaussian_samples(25, 4, 0), 2)
+    ax = cop.plot_levels(problem, Figure().subplots(), time_limit=None)
+    curves = {line.get_label(): line.get_ydata() for line in ax.lines}
+    zero, one = curves["parrilo"]
+    quoted = cop.compare(problem, ["paper's SDP"])["paper's SDP"].value
+    assert zero == pytest.approx(quoted, abs=1e-5 * problem.scale)
+    assert one == pytest.approx(curves["attained cost"][0], abs=2e-5 * problem.scale)
 
 
 def test_plot_of_levels():

@@ -35,6 +35,7 @@ PROOFS = {
     "curve": "copositive.proofs.persuasion.curve:CurveProof",
     "hierarchy": "copositive.proofs.persuasion.hierarchy:HierarchyProof",
     "lowrank": "copositive.proofs.persuasion.lowrank:LowRankProof",
+    "triples": "copositive.proofs.persuasion.triples:TripleProof",
     "partition": "copositive.proofs.persuasion.partition:PartitionProof",
 }
 # Another machine's BLAS rounds differently, so an honest claim may beat the proof by this share of

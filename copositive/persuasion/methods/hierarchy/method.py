@@ -1,10 +1,23 @@
 """A lower bound from one level of a hierarchy, and a scheme by primal recovery."""
 
+from functools import partial
+
 import numpy as np
 
+from copositive.backends.choice import LOW_RANK
 from copositive.cones.hierarchies import Cone, fitting_cone
+from copositive.cones.lowrank.sizes import thin_factors_fit
 from copositive.cones.moments import Relaxation, relax
-from copositive.persuasion.methods.hierarchy.level_zero import solve_level_zero, takes_low_rank
+from copositive.persuasion.methods.hierarchy.level_one import (
+    TRIPLE_STATES,
+    first_columns,
+    solve_level_one,
+)
+from copositive.persuasion.methods.hierarchy.level_zero import (
+    low_rank_fits,
+    solve_level_zero,
+    takes_low_rank,
+)
 from copositive.persuasion.result import RecoveryReport
 from copositive.persuasion.search import Search
 from copositive.proofs.persuasion.hierarchy import HierarchyProof
@@ -21,12 +34,35 @@ def solve_by_hierarchy(hierarchy: str, search: Search) -> None:
     if (hierarchy, level) == ("parrilo", 0) and takes_low_rank(search):
         solve_level_zero(search)
     else:
-        solve_level(search, fitting_cone(hierarchy, level, len(search.points), options.solver))
+        solver = LOW_RANK if options.low_rank else options.solver
+        fits = partial(_fits_in_low_rank, search)
+        solve_level(search, fitting_cone(hierarchy, level, len(search.points), solver, fits))
+
+
+def level_fits(search: Search, cone: Cone) -> bool:
+    """Whether `solve_level` is within the limits."""
+    return _takes_triples(search, cone) or cone.fits(search.options.solver)
+
+
+def _fits_in_low_rank(search: Search, cone: Cone) -> bool:
+    if cone.level == 0:
+        return low_rank_fits(search)
+    return thin_factors_fit(1, cone.order, first_columns(search))
+
+
+def _takes_triples(search: Search, cone: Cone) -> bool:
+    if (cone.hierarchy, cone.level) != ("parrilo", 1) or search.options.solver is not None:
+        return False
+    wanted = search.options.low_rank or cone.order >= TRIPLE_STATES or not cone.fits(None)
+    return wanted and _fits_in_low_rank(search, cone)
 
 
 def solve_level(search: Search, cone: Cone) -> None:
     """Solve (D) over the cone, check the dual, and recover a scheme from the multipliers."""
     if search.done:
+        return
+    if _takes_triples(search, cone):
+        solve_level_one(search)
         return
     points, name = search.points, f"{cone.hierarchy} level {cone.level}"
     matrix = points.matrix().mid

@@ -1,0 +1,86 @@
+"""Parrilo's level 1 in low rank, with proofs and schemes along the way."""
+
+import numpy as np
+from scipy import sparse
+
+from copositive.cones.lowrank.sizes import round_seconds
+from copositive.cones.lowrank.solver import ThinFactors
+from copositive.persuasion.result import RecoveryReport
+from copositive.persuasion.search import Search
+from copositive.proofs.persuasion.triples import TripleProof
+from primal_recovery.basics.clock import OutOfTime
+from primal_recovery.building import kernel_from_weights
+from primal_recovery.local_moves import move_locally
+from primal_recovery.polishing import polish
+from primal_recovery.sparse_recovery import built_from_sparse
+
+NAME = "parrilo level 1"
+# Below this many states a dense solver is as fast, and needs no compiler.
+TRIPLE_STATES = 14
+# Each L^i starts as a, with at least this many more columns of noise.
+SPARE_COLUMNS = 4
+# No run goes on for a gain below this share of the target, or this share of the unit.
+TARGET_SHARE, LEAST_GAIN = 0.1, 1e-9
+# A scheme is first built at this shortfall, and then each time it falls this much.
+FIRST_CHECK, CHECK_FALL = 1e-4, 10.0
+# This share of the time is for the rounds, and the rest for the last proof and scheme.
+ROUND_TIME = 0.8
+
+
+def first_columns(search: Search) -> int:
+    """How wide the factors start."""
+    return search.points.convex + SPARE_COLUMNS
+
+
+def solve_level_one(search: Search) -> None:
+    """If the time runs out, what was reached is still proved and recovered."""
+    points = search.points
+    if search.done or not (points.convex and points.concave):
+        return
+    width = first_columns(search)
+    search.deadline.require(2 * round_seconds(1, len(points), width))
+    matrix, rng = points.matrix().mid, np.random.default_rng(search.options.seed)
+    start = np.pad(points.a, ((0, 0), (0, width - points.convex)))
+    variances = points.prior @ np.square(points.coordinates)
+    stake = min(variances[: points.convex].sum(), variances[points.convex :].sum())
+    solver = ThinFactors(1, matrix, points.prior, start, stake, rng)
+    worthwhile = max(TARGET_SHARE * search.target, LEAST_GAIN * search.unit)
+    next_check = max(FIRST_CHECK * search.unit, search.target)
+    try:
+        for _ in solver.rounds(worthwhile, search.deadline.share(ROUND_TIME)):
+            if solver.shortfall < next_check:
+                # The polish costs many rounds, and is wasted while the bound has much to give.
+                near = solver.shortfall < search.target
+                _recover(search, solver, polished=near)
+                next_check = max(solver.shortfall / CHECK_FALL, 0.0 if near else search.target)
+            if search.best_scheme.upper - solver.lower < 0.99 * search.target:
+                break
+    except OutOfTime:
+        if solver.lower > -np.inf:
+            _finish(search, solver)
+        raise
+    _finish(search, solver)
+
+
+def _finish(search: Search, solver: ThinFactors) -> None:
+    search.offer_proof(TripleProof(solver.dual, solver.factors), NAME)
+    if not search.done:
+        _recover(search, solver, polished=True)
+
+
+def _recover(search: Search, solver: ThinFactors, *, polished: bool) -> None:
+    points, deadline = search.points, search.deadline
+    Xi, good_enough = sparse.csr_array(solver.Xi), solver.lower + 0.9 * search.target
+    built = built_from_sparse(Xi, points.prior)
+    before = search.offer_kernel(built.kernel, "factorization")
+    form = points.prior, points.coordinates, points.signs
+    moved = move_locally(built.kernel, Xi, *form, good_enough, LEAST_GAIN * search.unit, deadline)
+    kernel = kernel_from_weights(moved)
+    after = min(before, search.offer_kernel(kernel, "local moves"))
+    if polished and after > good_enough:
+        matrix = points.matrix().mid
+        kernel = polish(kernel, points.prior, matrix, solver.dual, good_enough, deadline)
+        after = min(after, search.offer_kernel(kernel, "polish"))
+    if search.recovery is None or search.user_upper(after) <= search.recovery.upper:
+        costs = search.user_upper(before), search.user_upper(after)
+        search.recovery = RecoveryReport(built.residual, *costs)
