@@ -109,3 +109,46 @@ def _output_filter() -> Iterator[None]:
 
 _WARNING_FILTER = SharedSetting(_warning_filter)
 _OUTPUT_FILTER = SharedSetting(_output_filter)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS to one thread where our own threads use the cores. Idle ones would spin.
+
+    Some builds of BLAS have one setting for the process, and others one for each thread.
+    """
+    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be seen.
+    from threadpoolctl import threadpool_limits
+
+    with _SHARED_BLAS_LIMIT, threadpool_limits(1):
+        yield
+
+
+@contextmanager
+def _kept_blas_limit() -> Iterator[None]:
+    """A thread of its own keeps the limit, since the thread that set it must also lift it."""
+    from threadpoolctl import threadpool_limits
+
+    made, released = threading.Event(), threading.Event()
+
+    def keep() -> None:
+        try:
+            with threadpool_limits(1):
+                made.set()
+                released.wait()
+        finally:
+            made.set()
+
+    keeper = threading.Thread(target=keep, daemon=True)
+    try:
+        with suppress(RuntimeError):
+            keeper.start()
+            made.wait()
+        yield
+    finally:
+        released.set()
+        if keeper.is_alive():
+            keeper.join()
+
+
+_SHARED_BLAS_LIMIT = SharedSetting(_kept_blas_limit)

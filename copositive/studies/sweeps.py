@@ -2,17 +2,16 @@
 
 import inspect
 import os
-import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, as_completed
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from copositive.persuasion.result import Result
 from copositive.persuasion.solving import checked_options, solve
 from copositive.problem.model import Problem
-from copositive.process_state import SharedSetting
+from copositive.process_state import one_blas_thread
 from copositive.progress import Progress, progress_for
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import core_count, one_thread
@@ -163,44 +162,5 @@ def _show(display: Progress, done: int, total: int) -> None:
 
 def _solve_one(problem: Problem, options: dict[str, Any]) -> Result:
     already_single = os.environ.get("OPENBLAS_NUM_THREADS") == "1"
-    with one_thread(), nullcontext() if already_single else _one_blas_thread():
+    with one_thread(), nullcontext() if already_single else one_blas_thread():
         return solve(problem, progress=False, **options)
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """Some builds of BLAS have one setting for the process, and others one for each thread."""
-    from threadpoolctl import threadpool_limits
-
-    with _SHARED_BLAS_LIMIT, threadpool_limits(1):
-        yield
-
-
-@contextmanager
-def _kept_blas_limit() -> Iterator[None]:
-    """A thread of its own keeps the limit, since the thread that set it must also lift it."""
-    from threadpoolctl import threadpool_limits
-
-    made, released = threading.Event(), threading.Event()
-
-    def keep() -> None:
-        try:
-            with threadpool_limits(1):
-                made.set()
-                released.wait()
-        finally:
-            made.set()
-
-    keeper = threading.Thread(target=keep, daemon=True)
-    try:
-        with suppress(RuntimeError):
-            keeper.start()
-            made.wait()
-        yield
-    finally:
-        released.set()
-        if keeper.is_alive():
-            keeper.join()
-
-
-_SHARED_BLAS_LIMIT = SharedSetting(_kept_blas_limit)

@@ -120,6 +120,7 @@ def test_the_face_search_leaves_a_feasible_and_tight_dual(seed):
 def test_a_thin_factor_leaves_no_negative_entry(seed, monkeypatch):
     monkeypatch.setattr(lowrank, "STATES", 1 + seed % 3)
     monkeypatch.setattr(lowrank, "PARTNERS", 1 + seed % 2)
+    monkeypatch.setattr(lowrank, "TILES", 1 + seed // 6)
     rng = np.random.default_rng(seed)
     points = tight_points(rng, 1 + seed % 3, 1 + seed % 2)
     # With L = a and Tamura's dual, the entry of any two states that share b is zero.

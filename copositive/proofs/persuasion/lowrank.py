@@ -15,8 +15,9 @@ from primal_recovery.basics.balls import EPS, inflate, round_down
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import in_threads
 
-# A tile of this many states by this many partners stays in cache.
-STATES, PARTNERS = 256, 192
+# A tile of this many states by this many partners is too small for BLAS to start threads of its
+# own, and this many tiles stay in cache.
+STATES, PARTNERS, TILES = 128, 64, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +41,18 @@ class LowRankProof:
         ones, half = np.ones((len(points), 1)), self.dual[:, None] / 2
         left = np.hstack([points.coordinates * points.signs, -self.factor, -half, -ones])
         right = np.hstack([points.coordinates, self.factor, ones, half])
+        # Repeating the last partner fills the last tile, and adds no new entry.
+        tiles = np.pad(right, ((0, -len(right) % PARTNERS), (0, 0)), "edge")
+        tiles = tiles.reshape(-1, PARTNERS, right.shape[1])
 
         def least_entries(start: int, stop: Indices) -> Floats:
-            """For a block of states, each one's least entry with a state in or before the block."""
+            """Each state's least entry, over partners that include itself and all before it."""
             own = left[start : start + STATES].T.copy()
             end, least = start + own.shape[1], np.zeros(own.shape[1])
-            for first in range(0, end, PARTNERS):
+            for first in range(0, -(-end // PARTNERS), TILES):
                 if stop[0]:
                     break
-                least = np.minimum(least, (right[first : min(first + PARTNERS, end)] @ own).min(0))
+                least = np.minimum(least, (tiles[first : first + TILES] @ own).min(axis=(0, 1)))
             return least
 
         least = np.concatenate(in_threads(least_entries, range(0, len(points), STATES), deadline))

@@ -18,6 +18,7 @@ from copositive.persuasion.methods.rules.rule import Rule
 from copositive.persuasion.methods.rules.softmax import Softmax
 from copositive.persuasion.result import Result, Status
 from copositive.persuasion.search import Search
+from copositive.process_state import one_blas_thread
 from copositive.text import gap_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats
@@ -50,6 +51,7 @@ def checked_signals(max_signals: int | None) -> int | None:
     return max_signals
 
 
+@one_blas_thread()
 def result_by_rule(search: Search, scores: Scores, ending: Status) -> Result:
     """The search's result, with the rule's scheme in the place of its own."""
     problem, (centre, softmax, cut_short) = search.problem, scores
@@ -75,6 +77,7 @@ def result_by_rule(search: Search, scores: Scores, ending: Status) -> Result:
     return replace(result, scheme=scheme, rule=Rule(scheme.means, centre, softmax))
 
 
+@one_blas_thread()
 def fit_rule(search: Search, signals: int, deadline: Deadline) -> Scores:
     """The best rule found with at most that many signals."""
     points, rng = search.points, np.random.default_rng(search.options.seed)

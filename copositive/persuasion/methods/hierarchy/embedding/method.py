@@ -7,6 +7,7 @@ import numpy as np
 from copositive.persuasion.methods.hierarchy.embedding.solver import Embedding
 from copositive.persuasion.result import RecoveryReport
 from copositive.persuasion.search import Search
+from copositive.process_state import one_blas_thread
 from primal_recovery.basics.arrays import Sparse
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.building import kernel_from_weights
@@ -35,6 +36,7 @@ ROUND_TIME = 0.8
 POLISHED_STATES = 64
 
 
+@one_blas_thread()
 def solve_by_embedding(search: Search, *, to_the_level: bool) -> None:
     """If the time runs out, what was reached is still proved and recovered."""
     run = _Run(search, to_the_level)
