@@ -35,7 +35,11 @@ def column_values(
         for column, found in contents.items()
         if isinstance(cells := table.columns[column], list)
     }
-    shown = {column: {} if form.decimal else marks_shown(written[column]) for column in written}
+    # Searching a million cells for the mark is slow, and only a comma or semicolons raise a doubt.
+    in_doubt = form.decimal is None and (
+        source.delimiter == ";" or any("," in "".join(cells) for cells in written.values())
+    )
+    shown = {column: marks_shown(cells) if in_doubt else {} for column, cells in written.items()}
     parsed, marks = {}, []
     for column, found in contents.items():
         cells, mark = table.columns[column], form.decimal or "."
