@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from copositive.reading.cells import TableFormat
+from copositive.reading.columns import TableFormat
 from copositive.reading.sources import STANDARD_INPUT, read_bytes, suffix_of
 
 

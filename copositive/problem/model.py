@@ -123,8 +123,8 @@ class Problem:
             missing: codes such as "-99" for a missing cell, beside "?" and "NA".
         """
         from copositive.problem.storage import problem_of_samples
-        from copositive.reading.cells import TableFormat
         from copositive.reading.samples import read_samples
+        from copositive.reading.tables.cells import TableFormat
 
         form = TableFormat(header, cast(tuple[str, ...], missing), decimal, sheet)
         read = read_samples(

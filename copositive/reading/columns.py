@@ -10,9 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copositive.reading.cells import Cells, TableFormat
-from copositive.reading.contents import Contents, MissingCodes, contents_of, is_absent
-from copositive.reading.frames import frame_cells, frame_labels
 from copositive.reading.numbers import (
     HOLDS_DATES,
     NO_STORED_VALUE,
@@ -21,8 +18,11 @@ from copositive.reading.numbers import (
     not_a_number,
     quoted,
 )
-from copositive.reading.tables import file_cells
-from copositive.reading.values import column_values
+from copositive.reading.tables.cells import Cells, TableFormat
+from copositive.reading.tables.contents import Contents, MissingCodes, contents_of, is_absent
+from copositive.reading.tables.frames import frame_cells, frame_labels
+from copositive.reading.tables.numeric import file_cells
+from copositive.reading.tables.values import column_values
 from primal_recovery.basics.arrays import Floats
 
 _USUAL_FORMAT = TableFormat()

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from copositive.reading.cells import TableFormat
-from copositive.reading.tables import TextColumn, read_table
+from copositive.reading.tables.cells import TableFormat
+from copositive.reading.tables.numeric import TextColumn, read_table
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.options import FilePath
 

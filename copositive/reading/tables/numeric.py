@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from copositive.reading.cells import Cells, TableFormat, written_cells
-from copositive.reading.contents import MissingCodes, contents_of
 from copositive.reading.formats import PARQUET, STATA, binary_format
-from copositive.reading.frames import frame_cells
 from copositive.reading.numbers import not_a_number, quoted
 from copositive.reading.sources import name_of, read_bytes
-from copositive.reading.stored import parquet_columns, stata_columns
-from copositive.reading.values import column_values
+from copositive.reading.tables.cells import Cells, TableFormat, written_cells
+from copositive.reading.tables.contents import MissingCodes, contents_of
+from copositive.reading.tables.frames import frame_cells
+from copositive.reading.tables.stored import parquet_columns, stata_columns
+from copositive.reading.tables.values import column_values
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.options import FilePath
 

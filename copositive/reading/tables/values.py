@@ -7,8 +7,6 @@ from itertools import filterfalse
 
 import numpy as np
 
-from copositive.reading.cells import Cells, TableFormat
-from copositive.reading.contents import Contents, MissingCodes, plain_values
 from copositive.reading.numbers import (
     AmbiguousNumber,
     as_float,
@@ -18,7 +16,9 @@ from copositive.reading.numbers import (
     quoted,
     warn_of_thousands,
 )
-from copositive.reading.summaries import refuse_summaries
+from copositive.reading.tables.cells import Cells, TableFormat
+from copositive.reading.tables.contents import Contents, MissingCodes, plain_values
+from copositive.reading.tables.summaries import refuse_summaries
 from primal_recovery.basics.arrays import MAX_MAGNITUDE, Floats
 
 

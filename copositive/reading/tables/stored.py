@@ -7,8 +7,8 @@ from typing import Any
 
 from copositive.extras import missing_extra
 from copositive.limits import MAX_ENTRIES, TooLarge
-from copositive.reading.contents import MANY_NUMBERS
-from copositive.reading.headers import positions_of
+from copositive.reading.tables.contents import MANY_NUMBERS
+from copositive.reading.tables.headers import positions_of
 
 
 def parquet_columns(content: bytes, where: str, names: Sequence[str]) -> dict[str, Any]:

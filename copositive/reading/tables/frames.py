@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from copositive.reading.cells import Cells
-from copositive.reading.headers import positions_of
 from copositive.reading.numbers import HOLDS_DATES
 from copositive.reading.sources import Source
+from copositive.reading.tables.cells import Cells
+from copositive.reading.tables.headers import positions_of
 from primal_recovery.basics.arrays import Floats
 
 _NUMBERS = (Real, Decimal, np.bool_)

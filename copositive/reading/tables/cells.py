@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copositive.reading.headers import find_header, numbered_columns
 from copositive.reading.numbers import is_error
 from copositive.reading.sources import Row, Source, sources
-from copositive.reading.summaries import FOOT_ROWS
+from copositive.reading.tables.headers import find_header, numbered_columns
+from copositive.reading.tables.summaries import FOOT_ROWS
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.options import one_of
 
