@@ -55,7 +55,7 @@ def _walk(
     taken = np.zeros(largest, np.int64)
     columns, pivots = np.zeros((largest, n)), np.zeros((largest, n))
     values, members, shares = np.zeros(n), np.zeros((n, largest), np.int64), np.zeros((n, largest))
-    floor, visited = 0.0, 0
+    floor, visited, diagonal, unsettled = 0.0, 0, np.diag(S).copy(), np.zeros(n, np.int64)
 
     for root in roots:
         face[0], weights[0, 0], depth = root, 1.0, 0
@@ -94,31 +94,41 @@ def _walk(
                     first, last = (0, near.shape[1]) if near.shape[1] else (root + 1, n)
                 newest = face[depth]
                 scale = 1 / np.sqrt(pivots[depth - 1, newest]) if depth else 0.0
+                ending = depth + 2 == largest and not in_doubt
+                listed_states = joining[depth - 1, first:last]
+                if ending and depth == 1:
+                    rows = S[root], S[newest], diagonal
+                    kept = _unsettled(listed_states, *rows, u, work[-1], unsettled)
+                    listed_states, first, last = unsettled[:kept], 0, kept
                 for place in range(first, last):
+                    if depth:
+                        j = listed_states[place - first]
+                    else:
+                        j = near[root, place] if near.shape[1] else place
+                    pull = 0.0
+                    for p in range(depth + 1):
+                        pull += u[p] * S[face[p], j]
+                    settled = pull >= 0
+                    if ending:
+                        # Most last faces are settled by the point S_jj u - pull e_j, where S x
+                        # is 0 at j. Testing that first leaves one branch, which is predictable.
+                        shown = diagonal[j] > 0
+                        for p in range(depth + 1):
+                            shown &= diagonal[j] * work[-1, p] - pull * S[face[p], j] > 0
+                        if settled | shown:
+                            continue
                     # One more column of the Cholesky factor, for the directions e_j - e_root.
                     if depth:
-                        j = joining[depth - 1, place]
                         entry = S[newest, j] - S[root, j] - S[root, newest] + S[root, root]
                         for p in range(1, depth):
                             entry -= columns[p, newest] * columns[p, j]
                         columns[depth, j] = entry * scale
                         pivot = pivots[depth - 1, j] - columns[depth, j] * columns[depth, j]
                     else:
-                        j = near[root, place] if near.shape[1] else place
-                        pivot = S[j, j] - 2 * S[root, j] + S[root, root] + safety_margin
+                        pivot = diagonal[j] - 2 * S[root, j] + S[root, root] + safety_margin
                     if pivot <= 0:
                         continue
                     pivots[depth, j] = pivot
-                    pull = 0.0
-                    for p in range(depth + 1):
-                        pull += u[p] * S[face[p], j]
-                    settled = pull >= 0
-                    if not settled and depth + 2 == largest:
-                        # Most last faces are settled by the point S_jj u - pull e_j, where S x
-                        # is 0 at j.
-                        settled = S[j, j] > 0
-                        for p in range(depth + 1):
-                            settled &= S[j, j] * work[-1, p] - pull * S[face[p], j] > 0
                     if settled and not in_doubt:
                         others[behind] = j
                         behind += 1
@@ -147,6 +157,20 @@ def _walk(
     return floor, visited, values, members, shares, doubtful[:listed]
 
 
+def _unsettled(
+    states: Indices, one: Floats, two: Floats, diagonal: Floats, u: Floats, Su: Floats, out: Indices
+) -> int:
+    """The walk's test of a last face, unrolled for a pair: there it is nearly all of the work."""
+    count, u1, u2, g1, g2 = 0, u[0], u[1], Su[0], Su[1]
+    for state in states:
+        j = np.uint64(state)
+        pull, own = u1 * one[j] + u2 * two[j], diagonal[j]
+        shown = (own > 0) & (own * g1 - pull * one[j] > 0) & (own * g2 - pull * two[j] > 0)
+        out[count] = state
+        count += 1 - ((pull >= 0) | shown)
+    return count
+
+
 def _class_count(S: Floats, states: Indices, limit: int, classes: Indices, open_to: Indices) -> int:
     """Group the states greedily into classes of mutual conflict, and give up past `limit`."""
     count = 0
@@ -165,4 +189,4 @@ def _class_count(S: Floats, states: Indices, limit: int, classes: Indices, open_
     return count
 
 
-WALK = HotLoop(_walk, minimise_on_face, newton_step, _class_count)
+WALK = HotLoop(_walk, minimise_on_face, newton_step, _unsettled, _class_count)

@@ -27,6 +27,6 @@ def search_seconds(S: Floats, largest: int, deadline: Deadline) -> float:
         before, faces = faces, search_faces(part, rules_for(part, largest), deadline).faces
         if size == n or (before and faces > 20_000):
             power = math.log(faces / before, GROWTH) if size < n else 0.0
-            each = (1e-7 * min(largest, 12) + 7e-10 * n) / core_count()
+            each = (1e-7 * min(largest, 12) + (3e-10 if largest == 3 else 7e-10) * n) / core_count()
             return each * faces * (n / size) ** min(max(power, 2.0), 50.0)
         size = min(n, math.ceil(size * GROWTH))
