@@ -6,7 +6,7 @@ Recovery and the check are included. B is as in persuasion.py. Pass a seed to dr
 from functools import partial
 
 from measure import hardware, heading, measure, row, seconds_text
-from peers import plain_sdp
+from peers import plain_sdp, qics_sdp
 from persuasion import SEED, peer, sampled, scenario
 from problems import deception, exponential_table, gaussian_samples, health_survey, tilted_grid
 
@@ -52,9 +52,23 @@ def ours(build, method, tol):
     return call
 
 
+def qics(build):
+    qics_sdp(cop.scenario("III"))
+    return partial(qics_sdp, build())
+
+
+def beside_other_solvers(B):
+    """Level 0 on Scenario IV, where the others still fit. They give no proof and no scheme."""
+    mine, other = measure(ours, scenario(10), LEVEL_0, 1e-6), measure(qics, scenario(10))
+    heading("Level 0, 100 states", "Time", "Over ours")
+    for name, seconds in (("lowrank", mine.seconds), ("SCS", B), ("QICS", other.seconds)):
+        row(name, seconds_text(seconds), f"{seconds / mine.seconds:.0f}")
+
+
 def main():
     B = measure(peer, plain_sdp, scenario(10), "SCS").seconds
     print(f"B = {B:.1f} s on {hardware()}")
+    beside_other_solvers(B)
     heading("Problem", "Method", "tol", "Gap / scale", "Time", "Peak MB", "Target")
     for name, build, method, tol, multiple in ROWS:
         seconds, megabytes, gap = measure(ours, build, method, tol, cap=900)

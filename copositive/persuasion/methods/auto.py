@@ -13,7 +13,7 @@ from copositive.persuasion.methods.hierarchy.level_zero import (
     round_seconds,
     solve_level_zero,
 )
-from copositive.persuasion.methods.hierarchy.method import solve_level
+from copositive.persuasion.methods.hierarchy.method import level_fits, solve_level
 from copositive.persuasion.methods.pooling.columns import (
     improve_by_columns,
     proof_seconds,
@@ -109,7 +109,7 @@ def _dense_plan(search: Search, *, level_zero_ran: bool) -> Plan:
         yield improve_by_columns, 0.5
         hierarchy = "parrilo" if takes_cones(solver) else "polyhedral"
         for cone in (Cone(hierarchy, level, count) for level in range(1, MAX_LEVEL + 1)):
-            if cone.fits(solver):
+            if level_fits(search, cone):
                 yield partial(solve_level, cone=cone), 1.0
     reason = f"a search over all faces would take about {seconds:.2g} s, so it was not started"
     _note_shortfall(search, reason)
