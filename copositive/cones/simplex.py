@@ -27,6 +27,7 @@ from copositive.cones.lowrank.simplex import (
 from copositive.cones.moments import relax
 from copositive.cones.points import exact_point, low_point, on_simplex
 from copositive.cones.prover import Outcome, decide
+from copositive.process_state import one_blas_thread
 from copositive.proofs.matrices.certificate import MatrixCertificate
 from copositive.proofs.matrices.proofs import (
     LevelProof,
@@ -173,8 +174,10 @@ class _Bounds:
             if alone or cone.order >= FIRST_FROM[cone.level]:
                 upper = value_at(self.matrix, self.point)
                 aim = float((upper - least) / unit)
-                for factors in square_factors(cone, shifted, aim, not alone, self.rng, deadline):
-                    self._offer_level(cone, factors)
+                found_factors = square_factors(cone, shifted, aim, not alone, self.rng, deadline)
+                with one_blas_thread():
+                    for factors in found_factors:
+                        self._offer_level(cone, factors)
                 if alone or upper - self._lower <= 2 * Fraction(ACCURACY) * unit:
                     return
         for found in relax(cone, shifted, None, solver, ACCURACY, deadline):

@@ -7,6 +7,7 @@ from copositive.cones.lowrank.sizes import round_seconds
 from copositive.cones.lowrank.solver import ThinFactors
 from copositive.persuasion.result import RecoveryReport
 from copositive.persuasion.search import Search
+from copositive.process_state import one_blas_thread
 from copositive.proofs.persuasion.triples import TripleProof
 from primal_recovery.basics.clock import OutOfTime
 from primal_recovery.building import kernel_from_weights
@@ -32,6 +33,7 @@ def first_columns(search: Search) -> int:
     return search.points.convex + SPARE_COLUMNS
 
 
+@one_blas_thread()
 def solve_level_one(search: Search) -> None:
     """If the time runs out, what was reached is still proved and recovered."""
     points = search.points
