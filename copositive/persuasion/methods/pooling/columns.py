@@ -5,12 +5,15 @@ are sought at a trial point between them and the stability centre, the best dual
 is local in most rounds. The search over all faces runs only to prove.
 """
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from copositive.persuasion.methods.pooling.master import Master
 from copositive.persuasion.methods.pooling.pricing import Violations, price_locally
 from copositive.persuasion.methods.pooling.timing import search_seconds
 from copositive.persuasion.search import Search
+from copositive.process_state import one_blas_thread
 from copositive.proofs.persuasion.faces import FaceProof
 from copositive.proofs.shared.face_search import rules_for, search_faces
 from primal_recovery.basics.arrays import Floats
@@ -40,13 +43,19 @@ NEGLIGIBLE_SHARE = 1e-3
 PROOF_RESERVE = 2
 # A proof that takes longer than this is first rehearsed, by pricing with this many times the usual
 # partners, in this many draws. What that misses costs two searches over all faces.
-SLOW_PROOF_SECONDS, REHEARSAL_BREADTH, REHEARSALS = 1.0, 8, 3
+SLOW_PROOF_SECONDS, REHEARSAL_BREADTH, REHEARSALS = 4.0, 8, 3
 # Below this many states a round is too short to be worth a check of its scheme.
 REPORT_STATES = 200
 
 
 def solve_by_columns(search: Search) -> None:
     """Generate columns until the gap closes. If time is short, prove what has been reached."""
+    # Setting the limit takes milliseconds, which a small problem would notice.
+    with one_blas_thread() if len(search.points) >= REPORT_STATES else nullcontext():
+        _generate(search)
+
+
+def _generate(search: Search) -> None:
     generation = _Generation(search)
     reserve = PROOF_RESERVE * proof_seconds(search)
     remaining = search.deadline.remaining()
