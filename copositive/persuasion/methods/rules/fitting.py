@@ -123,7 +123,7 @@ class _Model:
         many = len(prior) * len(start.offsets) > SINGLE_PRECISION
         self._type: Any = np.float32 if many else np.float64
         rows, weights = np.column_stack([features, np.ones(len(prior))]), weighted(features, prior)
-        self._blocks = [
+        self._blocks: list[tuple[np.ndarray, np.ndarray]] = [
             (rows[block].astype(self._type), weights[block].astype(self._type))
             for block in start.blocks(len(prior))
         ]

@@ -1,0 +1,1 @@
+"""Release plans: share some columns of a table, and hide others."""
