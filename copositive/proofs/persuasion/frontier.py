@@ -1,0 +1,39 @@
+"""From a lower bound on a privacy cost, to the most that any scheme can keep within a leak.
+
+Let the columns of each field have mean 0 and variances that add up to 1, and let the cost be
+-kept + sum w_c leak_c. If no scheme costs less than `lower`, then every scheme with each
+leak_c <= e has  kept <= -lower + e sum w_c.
+"""
+
+import numpy as np
+
+from copositive.problem.model import Problem, data_of
+from primal_recovery.basics.arrays import Indices
+from primal_recovery.basics.balls import EPS, Ball, normalised
+
+# Standardizing rounds each entry twice, and 1 / (the number of shared fields) is rounded once.
+STANDARDIZING_ERROR = 32 * EPS
+
+
+def most_kept(problem: Problem, fields: Indices, lower: float, max_leak: float) -> float:
+    """Bound the mean share kept. `fields` numbers the field of each column of the problem.
+
+    V must be diagonal, with one weight for each field: -1 / (their number) for the shared ones.
+    """
+    data = data_of(problem)
+    prior, bound = normalised(data.weights), -Ball.exact(lower)
+    for field in np.unique(fields):
+        (columns,) = np.nonzero(fields == field)
+        weight, misfit = problem.V[columns[0], columns[0]], Ball.exact(STANDARDIZING_ERROR)
+        # A field's E[zhat^2] differs from its share by at most how far it is from standardized.
+        excess = Ball.exact(-1.0)
+        for column in columns:
+            values = Ball.exact(data.states[:, column])
+            mean = (prior * values).sum()
+            excess += (prior * values * values).sum()
+            misfit += Ball.exact(2.0) * mean * mean
+        misfit += Ball.exact(excess.magnitude())
+        bound += Ball.exact(abs(weight)) * misfit + Ball.exact(max(weight, 0.0)) * Ball.exact(
+            max_leak
+        )
+    return min(1.0, float(bound.upper()))
