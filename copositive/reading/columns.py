@@ -46,6 +46,11 @@ class Columns:
     ids: list[str] | None
     where: str
     row_numbers: NDArray[np.int_]
+    id_name: str | None = None
+
+    def with_blank(self, rows: NDArray[np.bool_]) -> "Columns":
+        """The same table, in which these rows too only keep their place."""
+        return replace(self, blank=self.blank | rows)
 
     def place(self, row: int) -> str:
         """Where a row is, for a message. A file's rows count from 1, and a frame's from 0."""
@@ -111,7 +116,9 @@ def read_columns(
         written = iter(cells.columns[-1])
         ids = ["" if is_blank else str(next(written)) for is_blank in blank.tolist()]
         _warn_of_encoding(cells, -1, ids)
-    return Columns(columns, blank, ids, cells.source.where, numbers)
+    return Columns(
+        columns, blank, ids, cells.source.where, numbers, None if id is None else cells.names[-1]
+    )
 
 
 def _require_numbers(
