@@ -1,13 +1,15 @@
 """Proved optimal signalling under quadratic costs, by copositive programming.
 
-Only the names in `__all__` are public. The modules that define them may move. Each is listed in
-`__init__.pyi` and imported on first use, so that the command line starts at once.
+Only the names in `__init__.pyi` are public. The modules that define them may move. Each is
+imported on first use, so that the command line starts at once.
 """
 
 from primal_recovery.basics.lazy import public_names
 
 __version__ = "0.1.0"
-__all__, __getattr__ = public_names(__name__, __file__)
+_NAMES, __getattr__ = public_names(__name__, __file__)
+# `import *` must work without the extra that this one needs.
+__all__ = [name for name in _NAMES if name != "PrivacyFilter"]
 
 
 def __dir__() -> list[str]:

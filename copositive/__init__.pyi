@@ -28,6 +28,9 @@ from copositive.persuasion.result import (
     Status as Status,
 )
 from copositive.persuasion.solving import solve as solve
+from copositive.privacy.plan import ReleasePlan as ReleasePlan
+from copositive.privacy.planning import plan_release as plan_release
+from copositive.privacy.transformer import PrivacyFilter as PrivacyFilter
 from copositive.problem.model import Problem as Problem
 from copositive.proofs.matrices.certificate import MatrixCertificate as MatrixCertificate
 from copositive.proofs.matrices.proofs import Verdict as Verdict

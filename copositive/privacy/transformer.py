@@ -1,0 +1,104 @@
+"""A release plan as a scikit-learn transformer."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from copositive.extras import missing_extra
+from copositive.privacy.plan import released_labels
+from copositive.privacy.planning import column_list, plan_release
+from primal_recovery.basics.arrays import Floats
+
+try:
+    from sklearn.base import BaseEstimator, TransformerMixin
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError(missing_extra("scikit-learn", "sklearn")) from error
+
+
+class PrivacyFilter(TransformerMixin, BaseEstimator):
+    """Replace the shared columns by their released values, and drop the hidden ones.
+
+    `fit` calls `plan_release`, and `transform` calls `ReleasePlan.apply`. Both need the hidden
+    columns in `X`. Each call of `transform` draws anew, so keep its output and do not repeat it.
+
+    Args:
+        hide: the columns to hide, by name or by position from 0.
+        share: the columns to release. The default is all the others.
+        max_leak, min_pool, max_signals, time_limit: as in `plan_release`.
+        random_state: a whole number makes the fit and the draws repeatable. Leave it out for a
+            real release, since whoever can repeat the draws learns more than the plan allows.
+
+    Attributes:
+        plan_: the fitted `ReleasePlan`.
+    """
+
+    def __init__(
+        self,
+        hide: Sequence[str | int],
+        share: Sequence[str | int] | None = None,
+        *,
+        max_leak: float = 0.01,
+        min_pool: float = 20,
+        max_signals: int = 256,
+        time_limit: float | None = 120,
+        random_state: int | None = None,
+    ) -> None:
+        self.hide, self.share = hide, share
+        self.max_leak, self.min_pool, self.max_signals = max_leak, min_pool, max_signals
+        self.time_limit, self.random_state = time_limit, random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Plan the release of these rows. `y` is ignored."""
+        table = self._table(X, reset=True)
+        hidden = self._chosen(self.hide, "hide")
+        others = [name for name in table if name not in hidden]
+        shared = others if self.share is None else self._chosen(self.share, "share")
+        limits = self.max_leak, self.min_pool, self.max_signals, self.time_limit
+        self.plan_ = plan_release(table, shared, hidden, *limits, self.random_state or 0)
+        return self
+
+    def transform(self, X: Any) -> Floats:
+        """The released values, with a column for each of `get_feature_names_out`."""
+        check_is_fitted(self)
+        released = self.plan_.apply(self._table(X, reset=False), self.random_state)
+        return np.column_stack(list(released.values()))
+
+    def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
+        """The shared columns, where one of text has a name "column=category" for each category."""
+        check_is_fitted(self)
+        names = self._names()
+        given = names if input_features is None else list(input_features)
+        if len(given) != len(names) or (hasattr(self, "feature_names_in_") and given != names):
+            raise ValueError(f"input_features is not equal to feature_names_in_, which are {names}")
+        return np.array(released_labels(self.plan_, dict(zip(names, given, strict=True))), object)
+
+    def _names(self) -> list[str]:
+        return list(
+            getattr(self, "feature_names_in_", map("x{}".format, range(self.n_features_in_)))
+        )
+
+    def _table(self, X: Any, *, reset: bool) -> dict[str, Any]:
+        if hasattr(X, "columns"):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            columns = [X[label] for label in X.columns]
+        else:
+            least = 2 if reset else 1
+            sizes = {"ensure_min_samples": least, "ensure_min_features": least}
+            columns = list(validate_data(self, X, reset=reset, dtype=None, **sizes).T)
+        return dict(zip(self._names(), columns, strict=True))
+
+    def _chosen(self, columns: Any, argument: str) -> list[str]:
+        column_list(columns, argument)
+        names, chosen = self._names(), []
+        for column in [columns] if np.isscalar(columns) else columns:
+            if column not in (names if isinstance(column, str) else range(-len(names), len(names))):
+                raise ValueError(f"{argument} has {column!r}, and the columns of X are {names}")
+            chosen.append(column if isinstance(column, str) else names[int(column)])  # type: ignore[arg-type]
+        return chosen
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.string = tags.input_tags.categorical = True
+        return tags
