@@ -20,11 +20,15 @@ def parser() -> argparse.ArgumentParser:
     root.add_argument("--version", action="version", version=f"copositive {__version__}")
     commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, text: str, seconds: float | None) -> argparse.ArgumentParser:
+    def command(
+        name: str, text: str, seconds: float | None, *, timed: bool = True
+    ) -> argparse.ArgumentParser:
         sub = commands.add_parser(
             name, help=text, description=text, epilog=EXIT_CODES, allow_abbrev=False
         )
         sub.add_argument("--json", action="store_true", help="print one JSON object, and no more")
+        if not timed:
+            return sub
         shown = "none" if seconds is None else f"{seconds:g}"
         sub.add_argument(
             "--time-limit",
@@ -38,6 +42,18 @@ def parser() -> argparse.ArgumentParser:
     solve = command("solve", "find a scheme for a table or a problem file, with proved bounds", 300)
     _problem_flags(solve)
     _solve_flags(solve)
+
+    release = command("release", "share some columns of a table while hiding others", 120)
+    _release_flags(release)
+
+    apply = command("apply", "release new rows under a saved plan", None, timed=False)
+    apply.add_argument("plan", help="the plan, as saved by release --plan")
+    _released_table_flags(apply, required=True)
+    apply.add_argument(
+        "--header",
+        action="store_true",
+        help="the first row is a header, though the plan's had none",
+    )
 
     verify = command("verify", "derive what a certificate proves again, with no solver", None)
     verify.add_argument("file", help="the certificate")
@@ -110,6 +126,48 @@ def _problem_flags(sub: argparse.ArgumentParser) -> None:
     _reading_flags(table)
 
 
+def _share(text: str) -> float:
+    try:
+        return float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no share, such as 1% or 0.01") from None
+
+
+def _release_flags(sub: argparse.ArgumentParser) -> None:
+    for flag, text in (("--share", "a column to release"), ("--hide", "a column to keep secret")):
+        sub.add_argument(
+            flag, action="append", required=True, metavar="COLUMN", help=f"{text}; may be repeated"
+        )
+    sub.add_argument(
+        "--max-leak",
+        type=_share,
+        default=0.01,
+        metavar="SHARE",
+        help="the most of a hidden column's variance that may be explained (default: 1%%)",
+    )
+    sub.add_argument(
+        "--min-pool",
+        type=float,
+        default=20,
+        metavar="N",
+        help="the fewest rows that send any signal, in expectation (default: 20)",
+    )
+    sub.add_argument(
+        "--max-signals", type=int, default=256, metavar="K", help="the most signals (default: 256)"
+    )
+    _released_table_flags(sub, required=False)
+    sub.add_argument("--plan", metavar="FILE.json", help="save the plan, for apply")
+    sub.add_argument("--certificate", metavar="FILE", help="the proof, which holds all the data")
+
+
+def _released_table_flags(sub: argparse.ArgumentParser, *, required: bool) -> None:
+    sub.add_argument("file", help="a table (CSV, TSV, xlsx, Parquet, Stata); - for standard input")
+    sub.add_argument("--out", required=required, metavar="FILE.csv", help="the released table")
+    sub.add_argument("--id", metavar="COLUMN", help="a column to copy to --out as it is")
+    sub.add_argument("--seed", type=int, metavar="N", help="seed the draws, for tests only")
+    _reading_flags(sub.add_argument_group("reading the table"))
+
+
 def _solve_flags(sub: argparse.ArgumentParser) -> None:
     how = sub.add_argument_group("the method")
     how.add_argument(
@@ -128,6 +186,9 @@ def _solve_flags(sub: argparse.ArgumentParser) -> None:
     )
     how.add_argument(
         "--solver", metavar="NAME", help="lowrank, clarabel, scs, highs, mosek or cvxopt"
+    )
+    how.add_argument(
+        "--max-signals", type=int, metavar="K", help="use a rule with at most this many signals"
     )
     files = sub.add_argument_group("files to write")
     files.add_argument("--certificate", metavar="FILE", help="the proof, which holds all the data")

@@ -1,7 +1,6 @@
 """Each command: read the input, call the API, write the files, and report."""
 
 import json
-import math
 import os
 import sys
 import warnings
@@ -15,12 +14,15 @@ import copositive as cop
 from copositive.cli.inputs import is_problem_file, table_format
 from copositive.cli.outputs import (
     check_outputs,
+    report,
     require_suffix,
     write_plot,
     write_scheme,
     write_signals,
 )
+from copositive.cli.releasing import apply, release
 from copositive.persuasion.disclosure import giveaway_note
+from copositive.persuasion.methods.rules.method import checked_signals
 from copositive.persuasion.solving import checked_options
 from copositive.problem.measures import hidden_columns
 from copositive.problem.storage import problem_of_samples
@@ -44,6 +46,10 @@ TABLE_FLAGS = (
     "sheet",
     "decimal",
 )
+NOT_FOR_PUBLISHING = (
+    "--signals holds the estimates of the hidden columns, and its signals may each pool only two "
+    "or three rows. To publish a table, use copositive release"
+)
 
 
 def solve(options: Namespace) -> int:
@@ -52,11 +58,14 @@ def solve(options: Namespace) -> int:
     check_outputs(options.file, {f"--{flag}": getattr(options, flag) for flag in flags})
     method = options.method, options.level, options.tol
     checked_options(*method, options.solver, 0)
+    checked_signals(options.max_signals)
     if options.seed is not None:
         whole_number(options.seed, "--seed")
     problem, samples = _problem(options)
     try:
-        result = cop.solve(problem, *method, options.time_limit, options.solver)
+        result = cop.solve(
+            problem, *method, options.time_limit, options.solver, max_signals=options.max_signals
+        )
     except cop.Interrupted as interruption:
         result = interruption.result
     fields: dict[str, Any] = {
@@ -70,6 +79,8 @@ def solve(options: Namespace) -> int:
     fields["rows_given_away"] = result.rows_given_away
     if result.rows_given_away:
         warnings.warn(giveaway_note(result.rows_given_away), stacklevel=1)
+    if options.signals and hidden_columns(problem).any():
+        warnings.warn(NOT_FOR_PUBLISHING, stacklevel=1)
     try:
         if options.certificate:
             result.certificate.save(options.certificate)
@@ -81,7 +92,7 @@ def solve(options: Namespace) -> int:
         if options.signals and not withheld:
             write_signals(options.signals, result, samples, options.seed)
     finally:
-        _report(options, _bounds_fields(result) | fields, str(result))
+        report(options, _bounds_fields(result) | fields, str(result))
     if withheld:
         print(
             f"copositive: error: {printable(options.signals)} was not written. The solve ended "
@@ -116,7 +127,7 @@ def verify(options: Namespace) -> int:
         found = cop.verify(options.file, expected, time_limit=options.time_limit)
     except cop.CertificateError as error:
         print(f"copositive: the certificate fails: {printable(str(error))}", file=sys.stderr)
-        _report(options, {"status": "rejected", "error": str(error)}, None)
+        report(options, {"status": "rejected", "error": str(error)}, None)
         return 1
     if isinstance(found, cop.Bounds):
         fields = _bounds_fields(found)
@@ -127,7 +138,7 @@ def verify(options: Namespace) -> int:
         facts = [[found.cone, {True: "yes", False: "no", None: "undecided"}[found.answer]]]
         if found.cone == "copositive":
             facts.append(["minimum on the simplex", interval_text(found.lower, found.upper)])
-    _report(
+    report(
         options,
         fields | {"status": "verified"},
         text_table([["status", "verified"], *facts], left=(0, 1)),
@@ -153,7 +164,7 @@ def compare(options: Namespace) -> int:
         "gap": gap_between(lower, upper),
         "status": "compared",
     }
-    _report(options, fields | {"rows": [row._asdict() for row in table]}, str(table))
+    report(options, fields | {"rows": [row._asdict() for row in table]}, str(table))
     return 0
 
 
@@ -189,7 +200,7 @@ def check(options: Namespace) -> int:
     else:
         fields |= {"residual": found.residual, "factor": found.factor.tolist()}
     shown = "" if witness is None else f"\nwitness: {json.dumps(witness, default=str)}"
-    _report(options, fields, f"{found}{shown}")
+    report(options, fields, f"{found}{shown}")
     return 0
 
 
@@ -203,12 +214,12 @@ def demo(options: Namespace) -> int:
             fields.append(
                 {"goal": goal, "scenario": name, "status": result.status} | _bounds_fields(result)
             )
-    _report(options, {"results": fields}, text_table(lines, left=range(4)))
+    report(options, {"results": fields}, text_table(lines, left=range(4)))
     return 0
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    command.__name__: command for command in (solve, verify, compare, check, demo)
+    command.__name__: command for command in (solve, release, apply, verify, compare, check, demo)
 }
 
 
@@ -245,14 +256,3 @@ def _bounds_fields(bounds: cop.Bounds) -> dict[str, Any]:
         "gap": bounds.gap,
         "sender_cost": sender_cost,
     }
-
-
-def _report(options: Namespace, fields: dict[str, Any], text: str | None) -> None:
-    if options.json:
-        # JSON has no infinity.
-        finite = {
-            k: None if isinstance(v, float) and math.isinf(v) else v for k, v in fields.items()
-        }
-        print(json.dumps(finite, default=str))
-    elif text is not None:
-        print(text)

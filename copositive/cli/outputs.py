@@ -2,9 +2,13 @@
 
 import csv
 import io
+import json
+import math
 import os
+import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from argparse import Namespace
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +20,10 @@ from copositive.problem.measures import input_units
 from copositive.reading.samples import Samples
 from copositive.reading.sources import STANDARD_INPUT
 from copositive.studies.plots import plot_scheme, require_matplotlib
-from copositive.text import printable
+from copositive.text import csv_text, printable
 
+# An id such as -17 starts like a formula, and is none.
+NEGATIVE = re.compile(r"-\d+")
 PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
@@ -57,6 +63,18 @@ def require_suffix(flag: str, path: str, suffixes: Sequence[str]) -> str:
     return suffix
 
 
+def report(options: Namespace, fields: dict[str, Any], text: str | None) -> None:
+    """Print the fields as JSON, or else the text."""
+    if options.json:
+        # JSON has no infinity.
+        finite = {
+            k: None if isinstance(v, float) and math.isinf(v) else v for k, v in fields.items()
+        }
+        print(json.dumps(finite, default=str))
+    elif text is not None:
+        print(text)
+
+
 def write_scheme(path: str, result: Result, samples: Samples | None) -> None:
     """A line for each signal that a row may send. Dropped rows keep their numbers."""
     kernel = result.scheme.kernel.tocoo()
@@ -79,6 +97,24 @@ def write_signals(path: str, result: Result, samples: Samples | None, seed: int 
     _write_csv(path, header, (lines[signal] for signal in signals.tolist()))
 
 
+def write_released(
+    path: str, columns: Mapping[str, Any], id_name: str | None, ids: Sequence[str] | None
+) -> None:
+    """A line for each row of the input. A row that was left out has its id and no values."""
+    # A column has one value for each signal, so each is spelled once.
+    cells = []
+    for column in columns.values():
+        values, positions = np.unique(column, return_inverse=True)
+        spelled = ["" if math.isnan(value) else repr(value) for value in values.tolist()]
+        cells.append(np.array(spelled, dtype=object)[positions].tolist())
+    header = list(columns)
+    if id_name is not None and ids is not None:
+        header.insert(0, id_name)
+        cells.insert(0, [text if NEGATIVE.fullmatch(text) else csv_text(text) for text in ids])
+    delimiter = "\t" if Path(path).suffix.lower() == ".tsv" else ","
+    _write_csv(path, [csv_text(name) for name in header], zip(*cells, strict=True), delimiter)
+
+
 def write_plot(path: str, result: Result) -> None:
     """A picture of the scheme."""
     from matplotlib.figure import Figure
@@ -89,11 +125,13 @@ def write_plot(path: str, result: Result) -> None:
         figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
 
 
-def _write_csv(path: str, header: list[str], lines: Iterable[Iterable[object]]) -> None:
+def _write_csv(
+    path: str, header: list[str], lines: Iterable[Iterable[object]], delimiter: str = ","
+) -> None:
     with replacing(path) as stream:
         text = io.TextIOWrapper(stream, "utf-8", newline="")
         # A spreadsheet that splits at semicolons must not find a cell's start inside a name.
         quoting: Any = csv.QUOTE_ALL if any(";" in name for name in header) else csv.QUOTE_MINIMAL
-        csv.writer(text, lineterminator="\n", quoting=quoting).writerow(header)
-        csv.writer(text, lineterminator="\n").writerows(lines)
+        csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerow(header)
+        csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(lines)
         text.detach()
