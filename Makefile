@@ -19,6 +19,7 @@ bench: .venv/.dev
 	$(BIN)/python -m pip install --quiet -e ".[bench]"
 	$(BIN)/python benchmarks/persuasion.py
 	$(BIN)/python benchmarks/low_rank.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/scaling.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cones.py
 	$(BIN)/python benchmarks/limits.py
