@@ -22,6 +22,8 @@ from primal_recovery.basics.clock import Deadline
 
 # A first fit cools for this many rounds of this many steps, by this factor each.
 COOLING_ROUNDS, STEPS, COOLING = 7, 90, 0.5
+# It starts at least this hot, since a rule that is too sharp at first cannot shed its leak.
+LEAST_HEAT = 0.05
 # The limits are then met on all rows within this many more rounds, or else by blurring the rule.
 SETTLING_ROUNDS = 6
 # The fit aims at this share of the leak allowed, and this multiple of the least pool.
@@ -33,7 +35,7 @@ LEAK_PENALTY, POOL_PENALTY = 8.0, 2.0
 # Up to this many rows, equal ones are merged before a fit. Past it, that costs more than it saves.
 MERGED_ROWS = 200_000
 # The factors by which scores are shrunk in turn. At 0 the signal says nothing.
-BLURS = (0.97, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0)
+BLURS = (0.97, 0.9, 0.75, 0.5, 0.25, 0.1, 0.03, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,9 @@ class RuleFit:
         # The leak that is allowed lets that share of the predicted part stay in.
         directions[hidden] = -(1 - np.sqrt(self._goal.max_leak)) * regression[0]
         directions /= np.sqrt(np.count_nonzero(~self._goal.hidden))
-        self.softmax, self._temperature = clustered(*rows, directions, signals, self._rng)
+        start, temperature = clustered(*rows, directions, signals, self._rng)
+        self._temperature = max(temperature, LEAST_HEAT)
+        self.softmax = start.times(temperature / self._temperature)
         for _ in range(COOLING_ROUNDS):
             if self._out_of_time(deadline):
                 break
@@ -112,7 +116,7 @@ class RuleFit:
         for blur in BLURS:
             if (goal.shares(moments)[goal.hidden] <= goal.max_leak).all():
                 break
-            self.softmax = Softmax(blur * sharp.slopes, blur * sharp.offsets)
+            self.softmax = sharp.times(blur)
             moments = self._without_small_pools(features)
         return moments
 

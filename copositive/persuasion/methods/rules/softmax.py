@@ -25,6 +25,10 @@ class Softmax(NamedTuple):
         """The same scores for some of the signals."""
         return Softmax(self.slopes[signals], self.offsets[signals])
 
+    def times(self, factor: float) -> "Softmax":
+        """Scores that are this much sharper. At 0 all signals are equally likely."""
+        return Softmax(factor * self.slopes, factor * self.offsets)
+
     def probabilities(self, features: Floats) -> Floats:
         """Rows x signals."""
         scores = features @ self.slopes.T + self.offsets
