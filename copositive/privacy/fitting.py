@@ -30,6 +30,8 @@ SETTLING_ROUNDS = 6
 LEAK_AIM, POOL_AIM = 0.97, 1.15
 # It starts with few enough signals for the mean pool to be this multiple of the least.
 MEAN_POOL = 1.4
+# Where the fit sees a sample, a pool with fewer of its rows than this would be fitted to noise.
+SAMPLED_POOL = 20
 # The stiffness of the penalty on a root leak, and the cost of a pool that is empty, per row of it.
 LEAK_PENALTY, POOL_PENALTY = 8.0, 2.0
 # Up to this many rows, equal ones are merged before a fit. Past it, that costs more than it saves.
@@ -63,13 +65,14 @@ class RuleFit:
     """Call `cool` on some rows, and then `settle` on the rows where the limits must hold."""
 
     softmax: Softmax
+    _rows: tuple[Floats, Floats]
 
     def __init__(self, goal: Goal, rng: np.random.Generator, progress: Progress) -> None:
         self._goal, self._rng, self._progress = goal, rng, progress
         self._multipliers = np.zeros(np.count_nonzero(goal.hidden))
-        self._aim = np.sqrt(LEAK_AIM * goal.max_leak)
+        self._aim = np.full(len(self._multipliers), np.sqrt(LEAK_AIM * goal.max_leak))
         self._temperature = self._least_mass = 0.0
-        self.cut_short = False
+        self.cut_short = self.sampled = False
 
     @property
     def hidden_weights(self) -> Floats:
@@ -80,7 +83,12 @@ class RuleFit:
         """Fit from clusters in what the hidden columns do not predict of the shared ones."""
         self._least_mass = self._goal.min_pool / total_rows
         signals = int(np.clip(1 / (MEAN_POOL * self._least_mass), 1, signals))
-        rows = self._sample(features, signals)
+        distinct = _distinct(features)
+        self._rows = rows = fitting_sample(*distinct, signals, self._rng)
+        self.sampled = len(rows[1]) < len(distinct[1])
+        if self.sampled:
+            self._least_mass = max(self._least_mass, SAMPLED_POOL / len(rows[1]))
+            signals = int(np.clip(1 / (MEAN_POOL * self._least_mass), 1, signals))
         hidden = self._goal.hidden[self._goal.fields]
         moments = rows[0].T * rows[1] @ rows[0]
         directions = np.eye(len(hidden))[:, ~hidden]
@@ -101,7 +109,8 @@ class RuleFit:
 
     def settle(self, features: Floats, deadline: Deadline) -> Floats:
         """Meet both limits on these rows, and return the moments there."""
-        rows, goal = self._sample(features, len(self.softmax.offsets)), self._goal
+        # On a new sample the fit would chase new noise, which no correction foresees.
+        rows, goal = self._rows if self.sampled else _distinct(features), self._goal
         for round_ in range(SETTLING_ROUNDS + 1):
             moments = self._without_small_pools(features)
             leaks = goal.shares(moments)[goal.hidden]
@@ -110,6 +119,11 @@ class RuleFit:
             met = (leaks <= goal.max_leak).all() and not wasteful.any()
             if (round_ and met) or round_ == SETTLING_ROUNDS or self._out_of_time(deadline):
                 break
+            if round_ and self.sampled:
+                # Each round fits the sample a little better than all rows, so aim lower by as much.
+                self._aim *= np.sqrt(
+                    LEAK_AIM * goal.max_leak / np.maximum(leaks, LEAK_AIM * goal.max_leak)
+                )
             # The sample is corrected by how it differs from all rows, which cancels its noise.
             self._round(rows, moments - self.softmax.moments(*rows), deadline)
         sharp = self.softmax
@@ -124,18 +138,12 @@ class RuleFit:
         self.cut_short |= deadline.passed()
         return deadline.passed()
 
-    def _sample(self, features: Floats, signals: int) -> tuple[Floats, Floats]:
-        counts: np.ndarray = np.ones(len(features))
-        if len(features) <= MERGED_ROWS:
-            features, counts = np.unique(features, axis=0, return_counts=True)
-        return fitting_sample(features, counts / counts.sum(), signals, self._rng)
-
     def _without_small_pools(self, features: Floats) -> Floats:
         """Drop signals until each pool is large enough. That only adds to the other pools."""
         prior = np.full(len(features), 1 / len(features))
         while True:
             moments = self.softmax.moments(features, prior)
-            small = np.flatnonzero(moments[:, -1] < self._least_mass * (1 + 1e-9))
+            small = np.flatnonzero(moments[:, -1] * len(features) < self._goal.min_pool + 1e-6)
             if not len(small) or len(moments) == 1:
                 return moments
             smallest = small[np.argsort(moments[small, -1])[: len(moments) // 2]]
@@ -151,7 +159,9 @@ class RuleFit:
 
         def corrected(moments: Floats) -> Floats:
             moments = moments + correction
-            moments[:, -1] = np.maximum(moments[:, -1], 0.1 * self._least_mass)
+            moments[:, -1] = np.maximum(
+                moments[:, -1], 0.5 * self._least_mass if self.sampled else 0.0
+            )
             return moments
 
         def objective(sampled: Floats) -> tuple[float, Floats]:
@@ -166,8 +176,16 @@ class RuleFit:
             ), gradient
 
         # A small limit needs a stiffer penalty to be met to the same relative accuracy.
-        penalty = LEAK_PENALTY * max(1.0, 0.1 / self._aim)
+        penalty = LEAK_PENALTY * max(1.0, 0.1 / goal.max_leak**0.5)
         self.softmax = improved(self.softmax, *rows, objective, self._temperature, STEPS, deadline)
         shares, _, self._multipliers = forces(corrected(self.softmax.moments(*rows)))
         kept, leak = shares[~goal.hidden].mean(), shares[goal.hidden].max()
         self._progress.show(f"fitting: {share_text(kept)} kept, {share_text(leak)} leaked")
+
+
+def _distinct(features: Floats) -> tuple[Floats, Floats]:
+    """The rows with their probabilities, where equal ones are merged if that is quick."""
+    if len(features) > MERGED_ROWS:
+        return features, np.full(len(features), 1 / len(features))
+    rows, counts = np.unique(features, axis=0, return_counts=True)
+    return rows, counts / len(features)

@@ -103,8 +103,11 @@ def plan_release(
         unseen, seen = np.split(order, [held * (held >= LEAST_HELD_OUT)])
         signals = max(1, min(signals, MAX_RULE_CHANCES // len(features)))
         fit.cool(features[seen], len(features), signals, deadline.share(COOLING_TIME))
-        expected = _on_new_rows(fit.softmax, goal, features[seen], features[unseen])
+        first = fit.softmax
         moments = fit.settle(features, deadline.share(SETTLING_TIME))
+        # A fit to a sample never sees the held-out rows one by one, so they can judge its end.
+        judged = fit.softmax if fit.sampled else first
+        expected = _on_new_rows(judged, goal, features[seen], features[unseen])
 
         labels = [label for field in fields for label in field.labels]
         frontier = proved_frontier(

@@ -19,7 +19,7 @@ TOO_FEW = (
     "leak more, since a rule fits its own rows best."
 )
 ESTIMATED = (
-    "The figures for new rows are estimates, from rows that were held out of an earlier stage of "
+    "The figures for new rows are estimates, from rows that were held out of the first stage of "
     "the fit. They are not guaranteed. The margin on a leak is about two standard errors."
 )
 
