@@ -22,6 +22,7 @@ bench: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/scaling.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cones.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/cuts.py
 	$(BIN)/python benchmarks/limits.py
 
 $(BIN)/python:

@@ -8,6 +8,7 @@ from oracles import ROOT, case_problem
 from scipy.linalg import circulant
 
 import copositive as cop
+from copositive.proofs.files.records import proof_header
 
 STORED = ROOT / "tests/data/format-1"
 # For each kind: how to make it, and the optimum, the minimum on the simplex, or the answer.
@@ -30,6 +31,8 @@ SAMPLES = {
     "shift": (lambda: cop.is_copositive(HORN), 0.0),
     "witness": (lambda: cop.is_copositive(4 * HORN - 1), -1.0),
     "level": (lambda: cop.minimize_on_simplex(HORN, "parrilo", 1), 0.0),
+    "thin": (lambda: cop.minimize_on_simplex(HORN, "parrilo", solver="lowrank"), 0.0),
+    "strict": (lambda: cop.is_copositive(4 * HORN + 1, strict=True), 1.0),
     "factor": (lambda: cop.is_completely_positive(circulant([8, 5, 1, 1, 5])), True),
     "cut": (lambda: cop.is_completely_positive(circulant([17, 10, 0, 0, 10])), False),
 }
@@ -44,6 +47,6 @@ if __name__ == "__main__":
     for kind, (make, _) in SAMPLES.items():
         if not any(STORED.parent.glob(f"format-*/{kind}.cert")):
             certificate = make().certificate
-            folder = STORED.with_name(f"format-{certificate._parts()[0]['version']}")
+            folder = STORED.with_name(f"format-{proof_header(certificate._proof)['version']}")
             folder.mkdir(exist_ok=True)
             certificate.save(folder / f"{kind}.cert")

@@ -66,16 +66,33 @@ def parser() -> argparse.ArgumentParser:
     compare.add_argument("--table", metavar="FILE", help="save the table as .csv, .md or .tex")
 
     check = command("check", "decide whether a matrix is copositive", 60)
-    check.add_argument(
-        "file", help="delimited text, .xlsx, .npy, .mat or .mtx; - for standard input"
+    _matrix_flags(check)
+    question = check.add_mutually_exclusive_group()
+    question.add_argument(
+        "--cp", action="store_true", help="ask if it is completely positive instead"
     )
-    check.add_argument("--cp", action="store_true", help="ask if it is completely positive instead")
-    check.add_argument("--name", help="the variable of a .mat file, or the sheet of a workbook")
-    _decimal_flag(check)
-    check.add_argument("--certificate", metavar="FILE", help="save the proof")
+    question.add_argument(
+        "--strict", action="store_true", help="ask if x'Ax > 0 for every non-zero x >= 0"
+    )
+
+    minimize = command("minimize", "bound the minimum of x'Qx over x >= 0 with sum 1", 60)
+    _matrix_flags(minimize)
+    minimize.add_argument(
+        "--method", default="auto", metavar="M", help="auto, parrilo or polyhedral"
+    )
+    minimize.add_argument(
+        "--level", type=int, metavar="R", help="the level of parrilo or polyhedral (default: 0)"
+    )
 
     command("demo", "solve the paper's eight scenarios", 300)
     return root
+
+
+def _matrix_flags(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("file", help="delimited text, .xlsx, .npy, .mat or .mtx; - for standard input")
+    sub.add_argument("--name", help="the variable of a .mat file, or the sheet of a workbook")
+    _decimal_flag(sub)
+    sub.add_argument("--certificate", metavar="FILE", help="save the proof")
 
 
 def _decimal_flag(group: argparse._ActionsContainer) -> None:

@@ -1,6 +1,5 @@
 """Each command: read the input, call the API, write the files, and report."""
 
-import json
 import os
 import sys
 import warnings
@@ -12,6 +11,7 @@ import numpy as np
 
 import copositive as cop
 from copositive.cli.inputs import is_problem_file, table_format
+from copositive.cli.matrices import check, minimize
 from copositive.cli.outputs import (
     check_outputs,
     report,
@@ -136,7 +136,7 @@ def verify(options: Namespace) -> int:
     else:
         fields = vars(found) | {"gap": gap_between(found.lower, found.upper)}
         facts = [[found.cone, {True: "yes", False: "no", None: "undecided"}[found.answer]]]
-        if found.cone == "copositive":
+        if found.cone != "completely positive":
             facts.append(["minimum on the simplex", interval_text(found.lower, found.upper)])
     report(
         options,
@@ -168,42 +168,6 @@ def compare(options: Namespace) -> int:
     return 0
 
 
-def check(options: Namespace) -> int:
-    """Any answer is a success, undecided included."""
-    check_outputs(options.file, {"--certificate": options.certificate})
-    matrix = read_matrix(options.file, name=options.name, decimal=options.decimal)
-    test = cop.is_completely_positive if options.cp else cop.is_copositive
-    try:
-        found = test(matrix, time_limit=options.time_limit)
-    except ValueError as error:
-        raise ValueError(f"{name_of(options.file)}: {error}") from error
-    if options.certificate and found.certificate is None:
-        print(
-            "copositive: warning: there is no proof, so no certificate was saved", file=sys.stderr
-        )
-    elif options.certificate and found.certificate is not None:
-        found.certificate.save(options.certificate)
-    witness = None if found.witness is None else found.witness.tolist()
-    status = "undecided" if found.answer is None else "decided"
-    fields: dict[str, Any] = {
-        "answer": found.answer,
-        "status": status,
-        "reason": found.reason,
-        "witness": witness,
-    }
-    if isinstance(found, cop.Copositivity):
-        fields |= {
-            "lower": found.lower,
-            "upper": found.upper,
-            "gap": gap_between(found.lower, found.upper),
-        }
-    else:
-        fields |= {"residual": found.residual, "factor": found.factor.tolist()}
-    shown = "" if witness is None else f"\nwitness: {json.dumps(witness, default=str)}"
-    report(options, fields, f"{found}{shown}")
-    return 0
-
-
 def demo(options: Namespace) -> int:
     """The paper's four scenarios, for both goals."""
     lines, fields = [["goal", "scenario", "status", "optimum"]], []
@@ -219,7 +183,8 @@ def demo(options: Namespace) -> int:
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    command.__name__: command for command in (solve, release, apply, verify, compare, check, demo)
+    command.__name__: command
+    for command in (solve, release, apply, verify, compare, check, minimize, demo)
 }
 
 

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from copositive.proofs.matrices.certificate import MatrixCertificate
-from copositive.proofs.matrices.rationals import Integers
+from copositive.proofs.matrices.proofs import FactorProof
+from copositive.proofs.matrices.rationals import Integers, decoded, from_flint, to_flint
 from copositive.text import gap_between, gap_text, interval_text
 from primal_recovery.basics.arrays import Floats
 
@@ -32,8 +34,8 @@ class Copositivity(_Membership):
 
     Attributes:
         answer: True, False, or None if undecided.
-        witness: for False, an x >= 0 with x'Ax < 0 in exact arithmetic. It holds floats, or
-            Fractions where no float will do.
+        witness: for False, an x >= 0 with x'Ax < 0 in exact arithmetic, or for the strict test a
+            non-zero one with x'Ax <= 0. It holds floats, or Fractions where no float will do.
         certificate: for `verify`. It proves the answer, or the bounds if there is none.
         reason: what settled the answer, or what stopped the search.
         lower, upper: proved bounds on the minimum of x'Ax on the simplex.
@@ -42,12 +44,13 @@ class Copositivity(_Membership):
     certificate: MatrixCertificate
     lower: float
     upper: float
+    _cone: str = "copositive"
 
     def __repr__(self) -> str:
         if self.answer is None:
             bounds = interval_text(self.lower, self.upper)
             return f"Undecided: {self.reason}. The minimum on the simplex is in {bounds}"
-        return f"{'Copositive' if self.answer else 'Not copositive'}: {self.reason}"
+        return f"{self._cone.capitalize() if self.answer else f'Not {self._cone}'}: {self.reason}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,12 +63,32 @@ class CompletePositivity(_Membership):
             floats, or Fractions where no float will do.
         certificate: for `verify`, or None if undecided.
         reason: what settled the answer, or what stopped the search.
-        factor: the best non-negative factor found, in floats. The exact proof is the certificate.
+        factor: the best non-negative factor found, in floats. For a proof, see `exact_factor`.
         residual: |F F' - A| / |A| for that factor.
     """
 
     factor: Floats
     residual: float
+
+    @cached_property
+    def exact_factor(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]] | None:
+        """For True, arrays of Fractions (F, w, R) with A = F diag(w) F' + R exactly. Else None.
+
+        None of them has a negative entry. R stays semidefinite when its entries off the diagonal
+        change sign, which makes it completely positive too.
+        """
+        if self.certificate is None or not isinstance(self.certificate._proof, FactorProof):
+            return None
+        A, proof = self.certificate._matrix, self.certificate._proof
+        F = decoded(proof.factor, (len(A), proof.columns), "the factor")
+        w = decoded(proof.weights, (proof.columns,), "the weights")
+        product = from_flint(to_flint(F.numerators * w.numerators) * to_flint(F.numerators.T))
+        unit = F.denominator**2 * w.denominator
+        return (
+            as_fractions(F.numerators, F.denominator),
+            as_fractions(w.numerators, w.denominator),
+            as_fractions(A.numerators * unit - product * A.denominator, A.denominator * unit),
+        )
 
     def __repr__(self) -> str:
         if self.answer is None:

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copositive.cones.answers import CompletePositivity, as_fractions
-from copositive.cones.cuts import nearest_point_cuts, plain_cut
+from copositive.cones.cuts import ENTRY_SECONDS, STEP_SECONDS, nearest_point_cuts, plain_cut
 from copositive.cones.exact_factor import by_absorption, by_elimination, by_rounding, factor_proof
 from copositive.cones.prover import decide
 from copositive.proofs.matrices.certificate import MatrixCertificate
@@ -50,6 +49,15 @@ def is_completely_positive(
     return test.answer(None, None, None, reason)
 
 
+def _until(pause: Deadline, rounds: Iterator[Integers | None]) -> Iterator[Integers]:
+    """The cuts of the next rounds. The rest can be taken up later."""
+    for cut in rounds:
+        if cut is not None:
+            yield cut
+        if pause.passed():
+            return
+
+
 class _Test:
     def __init__(self, matrix: Rationals, rng: np.random.Generator, deadline: Deadline) -> None:
         self.matrix, self.rng, self.deadline = matrix, rng, deadline
@@ -59,7 +67,7 @@ class _Test:
     def attempts(self) -> Iterator[Integers | FactorProof]:
         """Candidate cuts and factors, cheapest first."""
         matrix, rng, deadline = self.matrix, self.rng, self.deadline
-        cut = plain_cut(matrix.numerators)
+        cut = plain_cut(matrix.numerators, deadline.with_grace())
         if cut is not None:
             yield cut
         self._factorize(1, 0.5, deadline.share(0.3))
@@ -67,19 +75,23 @@ class _Test:
         yield factor_proof(np.zeros((len(matrix), 0), dtype=object), [])
         if len(matrix) <= 100:
             yield by_elimination(matrix)
+        cuts = nearest_point_cuts(matrix, self.best.factor, rng, deadline)
         if self.best.residual > CLOSE:
-            with suppress(OutOfTime):
-                yield from nearest_point_cuts(matrix, self.best.factor, rng, deadline.share(0.5))
+            yield from _until(deadline.share(0.5), cuts)
             self._factorize(2, 1.0, deadline.share(0.5))
         if self.best.residual <= CLOSE:
             yield from by_rounding(matrix, self.best.factor, deadline)
             yield from by_absorption(matrix, rng, deadline)
+        else:
+            yield from _until(deadline, cuts)
         deadline.require()
 
     def cut(self, W: Integers) -> CompletePositivity | None:
         """The answer, if W is a cut. Floats near it are tried first, since users prefer them."""
+        self.deadline.with_grace().require(ENTRY_SECONDS * W.size)
         floats, unit = Rationals(W).normalised()
-        for witness in (floats, as_fractions(W, int(unit))):
+        for rounded in (True, False):
+            witness = floats if rounded else as_fractions(W, int(unit))
             exact = Rationals.of(witness)
             if (exact.numerators * self.matrix.numerators).sum() < 0:
                 outcome = decide(exact.numerators, self.rng, self.deadline.with_grace())
@@ -114,5 +126,7 @@ class _Test:
         return CompletePositivity(answer, witness, certificate, reason, factor, self.best.residual)
 
     def _factorize(self, restarts: int, effort: float, deadline: Deadline) -> None:
+        if self.deadline.with_grace().remaining() < STEP_SECONDS * len(self.matrix) ** 3:
+            return
         found = search_factor(self.floats, "auto", None, self.rng, restarts, deadline, effort)
         self.best = min(self.best, found, key=lambda each: each.residual)

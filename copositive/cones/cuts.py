@@ -11,19 +11,42 @@ from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.factorization.newton import refine
 
-ROUNDS = 30
+# The share of a cut's margin that is spent on padding it, which makes it easier to prove.
+PADDING_SHARE = 0.95
+# A cut is offered once its lowest known point uses at most this share of the padding.
+PADDING_USED = 0.7
+# The rounds end when this many have together taken less than this share off the distance.
+PATIENCE, LEAST_GAIN = 30, 1e-3
 EXACT_ORDER = 60
+# For one step of `refine`, which cannot be stopped, times the order cubed.
+STEP_SECONDS = 3e-8
+# For the exact steps of finding or checking a cut, for each entry.
+ENTRY_SECONDS = 2e-6
 
 
-def plain_cut(A: Integers) -> Integers | None:
+def plain_cut(A: Integers, deadline: Deadline) -> Integers | None:
     """A cut for a matrix with a negative entry or a negative eigenvalue."""
-    if (A < 0).any():
-        W = np.zeros(A.shape, dtype=object)
-        i, j = np.unravel_index(np.argmin(A), A.shape)
+    W = np.zeros(A.shape, dtype=object)
+    i, j = np.unravel_index(np.argmin(A), A.shape)
+    if A[i, j] < 0:
         W[i, j] = W[j, i] = 1
         return W
-    x = _negative_direction(A)
-    return None if x is None else np.outer(x, x)
+    # A cut with few rows is quicker to find and to prove.
+    order, x = EXACT_ORDER // 4, None
+    while x is None:
+        order *= 4
+        part = A[:order, :order]
+        deadline.require(ENTRY_SECONDS * part.size)
+        x = _negative_direction(part)
+        if x is None and order >= len(A):
+            return None
+    square = np.outer(x, x)
+    if np.count_nonzero(x) > EXACT_ORDER:
+        # A large matrix is proved semidefinite quickly only if it is definite.
+        weight = 2 * (np.diag(part) @ (x * x)) // -(x @ part @ x) + 1
+        square = weight * square + np.diag(x * x)
+    W[:order, :order] = square
+    return W
 
 
 def _negative_direction(A: Integers) -> Integers | None:
@@ -72,30 +95,38 @@ def _completed(A: Integers, definite: list[int], others: list[int], sign: int) -
 
 def nearest_point_cuts(
     matrix: Rationals, factor: Floats, rng: np.random.Generator, deadline: Deadline
-) -> Iterator[Integers]:
+) -> Iterator[Integers | None]:
     """If F F' is the completely positive matrix nearest to A, then F F' - A is a cut.
 
     A point where that difference is negative is a missing column, so it is added and the factor
-    is fitted again. Each cut is padded with half of its margin. None is proved here.
+    is fitted again. Each cut is padded with most of its margin. They are not proved here.
+    A round without a cut yields None, so that the caller may pause.
     """
+    deadline.with_grace().require(STEP_SECONDS * len(matrix) ** 3)
     present = np.flatnonzero(np.diag(matrix.numerators) > 0)
     A = matrix.numerators[np.ix_(present, present)]
     scaled, scaling = unit_diagonal(A)
     lengths = np.linalg.norm(factor[present], axis=1, keepdims=True)
     F = factor[present] / np.maximum(lengths, 1e-100)
-    for _ in range(ROUNDS):
+    distances: list[float] = []
+    while len(distances) <= PATIENCE or distances[-1] < (1 - LEAST_GAIN) * distances[-PATIENCE]:
         deadline.require()
         F = refine(scaled, F[:, F.any(axis=0)], 200, deadline)
         difference = F @ F.T - scaled
         distance = float(np.linalg.norm(difference))
         if distance < 1e-9:
             return
+        distances.append(distance)
         W = difference / distance
         x = low_point(W, rng, deadline, effort=4)
-        padding = -np.vdot(W, scaled) / scaled.sum() / 2
-        if padding > 0 and x @ W @ x > -0.9 * padding:
-            rounded = Rationals.of((W + W.T) / 2 + padding).numerators
+        padding = -PADDING_SHARE * np.vdot(W, scaled) / scaled.sum()
+        if padding > 0 and x @ W @ x > -PADDING_USED * padding:
+            # Where A has a zero a large entry is free, and spares the proof every face with it.
+            padded = np.where(A == 0, 2.0, (W + W.T) / 2 + padding)
+            rounded = Rationals.of(padded).numerators
             cut = np.zeros(matrix.numerators.shape, dtype=object)
             cut[np.ix_(present, present)] = rounded * np.outer(scaling, scaling)
             yield cut
+        else:
+            yield None
         F = np.column_stack([F, x * np.sqrt(abs(x @ difference @ x)) / (x @ x)])

@@ -1,14 +1,17 @@
 """Matrix Market files, read exactly and held to their header."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from copositive.limits import MAX_MATRIX_ORDER, TooLarge
+from copositive.reading.bulk import BULK_ORDER, plain_values
 from copositive.reading.numbers import exact_values, plain_form
 
 # For each field, how many numbers make up a value.
@@ -28,10 +31,14 @@ def is_market(text: str) -> bool:
 
 
 def read_market(text: str, where: str) -> NDArray[Any]:
-    """A square array of fractions."""
+    """A square array of exact numbers."""
     lines = _lines(text)
     layout, field, symmetry = _banner(next(lines, (1, [])), where)
     order, declared = _size(next(lines, None), layout, where)
+    if order >= BULK_ORDER:
+        matrix = _in_bulk(islice(_lines(text), 2, None), order, declared, layout, field, symmetry)
+        if matrix is not None:
+            return matrix
     if layout == "array":
         entries = _array_entries(lines, order, FIELDS[field], symmetry, where)
     else:
@@ -56,11 +63,46 @@ def read_market(text: str, where: str) -> NDArray[Any]:
 def _lines(text: str) -> Iterator[Line]:
     """The words of the banner, and then of each line that is more than a comment."""
     opened = False
-    for number, line in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
         words = line.split()
         if words and not (opened and words[0].startswith("%")):
             opened = True
             yield number, words
+
+
+def _in_bulk(
+    lines: Iterator[Line], order: int, declared: int, layout: str, field: str, symmetry: str
+) -> NDArray[Any] | None:
+    """The matrix in little memory, or None for a file that needs a word of explanation."""
+    if field not in ("real", "double", "integer", "pattern") or MIRRORS[symmetry] == -1:
+        return None
+    width, mirrored = FIELDS[field] + 2 * (layout == "coordinate"), symmetry != "general"
+    indices = {str(i + 1): i for i in range(order)}
+    cells, positions, distinct = list[str](), list[int](), dict[str, str]()
+    for _, words in islice(lines, declared + 1):
+        if len(words) != width:
+            return None
+        cell = words[-1] if FIELDS[field] else "1"
+        cells.append(distinct.setdefault(cell, cell))
+        if layout == "coordinate":
+            positions += indices.get(words[0], -1), indices.get(words[1], -1)
+    if layout == "coordinate":
+        rows, columns = np.array(positions, dtype=np.int64).reshape(-1, 2).T
+    else:
+        columns, rows = np.triu_indices(order) if mirrored else np.indices((order, order))
+        rows, columns, declared = rows.ravel(), columns.ravel(), rows.size
+    if len(cells) != declared or -1 in positions or (mirrored and (rows < columns).any()):
+        return None
+    values = plain_values(distinct)
+    if values is None or np.bincount(rows * order + columns).max(initial=0) > 1:
+        return None
+    if field == "integer" and not all(cell.lstrip("+-").isdigit() for cell in distinct):
+        return None
+    matrix = np.full((order, order), Fraction(0), dtype=object)
+    matrix[rows, columns] = np.fromiter(map(values.get, cells), object)
+    if mirrored:
+        matrix[columns, rows] = matrix[rows, columns]
+    return matrix
 
 
 def _banner(line: Line, where: str) -> tuple[str, str, str]:

@@ -1,6 +1,9 @@
 """A square matrix from delimited text, a workbook, .npy, .mat or Matrix Market."""
 
 import io
+import re
+from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,6 +11,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from copositive.limits import MAX_MATRIX_ORDER, TooLarge
+from copositive.reading.bulk import BULK_ORDER, plain_values
 from copositive.reading.formats import MATLAB, NUMPY, binary_format
 from copositive.reading.market import is_market, read_market
 from copositive.reading.numbers import (
@@ -34,12 +38,21 @@ from copositive.reading.sources import (
 )
 from primal_recovery.basics.options import FilePath
 
+# The line that gives a graph's size in the DIMACS format, after any comments.
+_DIMACS = re.compile(rb"^p[ \t]+(?:edges?|col|clq)[ \t]+\d+[ \t]+\d+\s+^[cen]\s", re.MULTILINE)
+
 
 def read_matrix(
     path: FilePath, *, name: str | None = None, decimal: str | None = None
 ) -> NDArray[Any]:
     """`name` chooses a variable of a .mat file or a sheet of a workbook."""
     content, where, suffix = read_bytes(path), name_of(path), suffix_of(path)
+    if suffix in (".clq", ".col") or _DIMACS.search(content[:20_000]):
+        raise ValueError(
+            f"{where} is a graph in the DIMACS format, and a matrix is needed. With G its "
+            "adjacency matrix, save 1 - G, whose minimum on the simplex is one over the clique "
+            "number, or t * (1 - G) - 1, which is copositive if no clique has more than t vertices"
+        )
     suffix = {NUMPY: ".npy", MATLAB: ".mat"}.get(binary_format(content) or "", suffix)
     if suffix in (".mtx", ".mm"):
         return read_market(next(decodings(content, where)), where)
@@ -108,6 +121,9 @@ def _cells_as_matrix(
         share = sum(map(is_number, cells[:5000])) / len(cells[:5000]) if cells else 0.0
         if share:
             readings.append(((round(share * len(cells)), square, share), source, rows))
+        # No other delimiter could do better, and trying them takes long.
+        if square and share == 1 and len(rows) >= BULK_ORDER and source.sheet is None:
+            break
     if not readings:
         raise ValueError(f"{path} holds no matrix of numbers")
     if sum(source.sheet is not None for _, source, _ in readings) > 1:
@@ -166,12 +182,15 @@ def _labels_repeat(rows: list[Row]) -> bool:
 
 
 def _parsed(source: Source, rows: list[Row], decimal: str | None) -> NDArray[Any]:
-    places: dict[str, str] = {}
-    for number, cells in rows:
-        for column, cell in enumerate(cells, 1):
-            if is_error(cell):
-                place = f"{source.where}, row {number}, column {column}"
-                raise ValueError(f"{place}: {not_a_number(cell)}")
+    def place(cell: str) -> str:
+        number, cells = next(row for row in rows if cell in row[1])
+        return f"{source.where}, row {number}, column {cells.index(cell) + 1}"
+
+    distinct = dict.fromkeys(chain.from_iterable(cells for _, cells in rows))
+    in_bulk = len(rows) >= BULK_ORDER and decimal != "," and source.delimiter != ";"
+    values: Mapping[str, Any] | None = plain_values(distinct) if in_bulk else None
+    for cell in filter(is_error, () if values else distinct):
+        raise ValueError(f"{place(cell)}: {not_a_number(cell)}")
     for number, cells in rows:
         if len(cells) != len(rows):
             last, ending = rows[-1]
@@ -180,20 +199,20 @@ def _parsed(source: Source, rows: list[Row], decimal: str | None) -> NDArray[Any
                 f"{source.where}, row {number}: it has {len(cells)} entries, and a square matrix "
                 f"with {len(rows)} rows needs {len(rows)}{note}"
             )
-        for column, cell in enumerate(cells, 1):
-            if cell not in places:
-                places[cell] = f"{source.where}, row {number}, column {column}"
-    try:
-        mark = decimal or decimal_mark(marks_shown(places), set(), source.delimiter)
-    except AmbiguousNumber as error:
-        raise ValueError(f"{places[error.cell]}: {error}") from None
-    forms = {}
-    for cell, place in places.items():
-        form = plain_form(cell, mark, fractions=True)
-        if form is None:
-            raise ValueError(f"{place}: {not_a_number(cell)}")
-        forms[cell] = form
+    mark = "."
+    if values is None:
+        try:
+            mark = decimal or decimal_mark(marks_shown(distinct), set(), source.delimiter)
+        except AmbiguousNumber as error:
+            raise ValueError(f"{place(error.cell)}: {error}") from None
+        forms = {}
+        for cell in distinct:
+            form = plain_form(cell, mark, fractions=True)
+            if form is None:
+                raise ValueError(f"{place(cell)}: {not_a_number(cell)}")
+            forms[cell] = form
+        values = exact_values(forms)
     if decimal is None:
-        warn_of_thousands(places, mark, [], places.__getitem__)
-    values = exact_values(forms)
-    return np.array([[values[cell] for cell in cells] for _, cells in rows], dtype=object)
+        warn_of_thousands(distinct, mark, [], place)
+    entries = (values[cell] for _, cells in rows for cell in cells)
+    return np.fromiter(entries, object).reshape(len(rows), -1)

@@ -32,6 +32,8 @@ def number_array(value: ArrayLike, name: str) -> NDArray[Any]:
     if array.dtype.kind == "f" and not isinstance(value, np.ndarray):
         array = _unrounded(value, array)
     if array.dtype.kind == "O":
+        if set(map(type, array.flat)) <= {int, float, Fraction}:
+            return array
         plain = np.empty(array.shape, dtype=object)
         for position, entry in np.ndenumerate(array):
             plain[position] = _plain_number(entry, name, position)

@@ -16,6 +16,7 @@ from scipy.linalg import circulant
 
 import copositive as cop
 from primal_recovery import factorize
+from primal_recovery.basics.clock import Deadline
 
 needs_public_data = pytest.mark.skipif(not PUBLIC.exists(), reason="the public data is absent")
 
@@ -32,6 +33,7 @@ def assert_factorized(A, limit, **options):
 def assert_refuted(A):
     found = cop.is_completely_positive(A)
     assert found.answer is False
+    assert found.exact_factor is None
     assert (rational(found.witness) * rational(A)).sum() < 0
     assert exact_simplex_minimum(rational(found.witness)) >= 0
     assert cop.verify(found.certificate, A).answer is False
@@ -41,6 +43,10 @@ def assert_proved(A):
     found = cop.is_completely_positive(A)
     assert found.answer is True
     assert cop.verify(found.certificate, A).answer is True
+    F, w, R = found.exact_factor
+    assert min(part.min(initial=0) for part in (F, w, R)) == 0
+    exact = rational(A)
+    assert np.array_equal(F * w @ F.T + R, (exact + exact.T) / 2)
     assert found.factor @ found.factor.T == pytest.approx(
         np.array(A, dtype=float), abs=1e-7 * np.max(A)
     )
@@ -64,6 +70,11 @@ def test_the_literature_matrices_outside_the_cone(name):
 @pytest.mark.parametrize("path", public_files("dnn_not_cp"), ids=lambda path: path.stem)
 def test_doubly_non_negative_matrices_are_cut_off(path):
     assert_refuted(np.loadtxt(path) + 1e-6 * np.eye(6))
+
+
+def test_the_search_for_a_cut_goes_on_after_a_pause(monkeypatch):
+    monkeypatch.setattr(Deadline, "share", lambda self, fraction: Deadline(0))
+    assert_refuted(circulant([1.9, 1, 0, 0, 1]))
 
 
 def test_the_hard_circulant():

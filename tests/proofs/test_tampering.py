@@ -119,7 +119,7 @@ def test_every_part_altered(kind, tmp_path, monkeypatch):
             if np.abs(problem.Vbar).max() < 100:
                 low, high = optimum_of(problem)
                 assert_true(found, low, high - low)
-        elif name.startswith("matrix") and found.cone == "copositive":
+        elif name.startswith("matrix") and found.cone != "completely positive":
             matrix = read_matrix_certificate(new_header, new_arrays)._matrix
             assert_true(
                 found, exact_simplex_minimum(matrix.numerators * Fraction(1, matrix.denominator))

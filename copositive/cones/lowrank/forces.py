@@ -42,11 +42,13 @@ class Pairs:
 
     def __init__(self, order: int) -> None:
         self._multipliers = np.zeros((order, order))
+        self._softness, self._penalties = np.zeros(0), np.zeros(0)
 
     def forces(self, slack: Floats, factors: Floats, softness: Floats) -> Forces:
         """`softness` is one over each state's penalty."""
-        _, penalties, force = self._entries(slack, factors, softness)
-        return Forces(np.vdot(force, force / penalties) / 2, 2 * force @ factors, force)
+        force = self._entries(slack, factors, softness)[2]
+        value = np.einsum("ij,ij->i", force, force) @ softness / 2
+        return Forces(value, 2 * (force @ factors[0])[None], force)
 
     def update(self, slack: Floats, factors: Floats, softness: Floats) -> Survey:
         """Make the forces the new multipliers."""
@@ -62,9 +64,15 @@ class Pairs:
     def _entries(
         self, slack: Floats, factors: Floats, softness: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        violations = factors[0] @ factors[0].T - slack
-        penalties = 2 / (softness[:, None] + softness)
-        return violations, penalties, np.maximum(self._multipliers + penalties * violations, 0.0)
+        if not np.array_equal(softness, self._softness):
+            self._softness, self._penalties = softness, 2 / (softness[:, None] + softness)
+        # At a large order each pass over the matrix counts, so these work in place. Without the
+        # copy, NumPy would compute one triangle and mirror it, which is slower.
+        violations = factors[0] @ factors[0].T.copy()
+        violations -= slack
+        force = self._penalties * violations
+        force += self._multipliers
+        return violations, self._penalties, np.maximum(force, 0.0, out=force)
 
 
 class Triples:

@@ -23,17 +23,17 @@ ACCURACY = 1e-9
 INEXACT, SETTLING_ROUNDS = 10.0, 10
 # The factors start square up to this order, since the rank of a graph's bound is seldom low.
 FIRST_COLUMNS = {0: 64, 1: 16}
-# For each entry of the square factors that the certificate holds.
-CHECK_SECONDS = 5e-7
+# For each entry of the Gram matrices that the checker forms.
+CHECK_SECONDS = {0: 1e-7, 1: 5e-7}
 
 
 def fits_in_low_rank(cone: Cone) -> bool:
-    """Whether the solver fits, and the check of its factors once they are made square."""
-    checkable = basis_bytes(cone.order, cone.level, True) <= memory_budget()
+    """Whether the solver fits, and the check of its factors, which level 1 makes square."""
+    checkable = cone.level == 0 or basis_bytes(cone.order, cone.level, True) <= memory_budget()
     return checkable and thin_factors_fit(cone.level, cone.order, FIRST_COLUMNS[cone.level])
 
 
-def square_factors(
+def thin_factors(
     cone: Cone,
     matrix: Floats,
     upper: float,
@@ -47,7 +47,7 @@ def square_factors(
     """
     level, n = cone.level, cone.order
     width = min(FIRST_COLUMNS[level], n)
-    check = CHECK_SECONDS * n ** (level + 2)
+    check = CHECK_SECONDS[level] * n ** (level + 2)
     deadline.require(round_seconds(level, n, width) + check)
     solver = ThinFactors(level, matrix, None, np.zeros((n, width)), 1.0, rng)
     try:
@@ -59,11 +59,12 @@ def square_factors(
                 break
     except OutOfTime:
         if solver.lower > -np.inf:
-            yield _square(solver.factors)
+            yield solver.factors
         raise
-    yield _square(solver.factors)
+    yield solver.factors
 
 
-def _square(factors: Floats) -> Floats:
+def made_square(factors: Floats) -> Floats:
+    """Thin factors in the form of a dense solver's."""
     _, order, width = factors.shape
     return np.pad(factors, ((0, 0), (0, 0), (0, order - width))).ravel()

@@ -16,7 +16,8 @@ def most_columns(level: int, order: int) -> int:
 
 def thin_factors_fit(level: int, order: int, columns: int) -> bool:
     """Whether the solver is within the limits, if it starts with that many columns."""
-    return order <= MAX_TRIPLE_STATES and most_columns(level, order) >= min(order, columns)
+    allowed = level == 0 or order <= MAX_TRIPLE_STATES
+    return allowed and most_columns(level, order) >= min(order, columns)
 
 
 def round_seconds(level: int, order: int, columns: int) -> float:

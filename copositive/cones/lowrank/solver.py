@@ -140,7 +140,7 @@ class ThinFactors:
 
     def _lagrangian(self, x: Floats, softness: Floats) -> tuple[float, Floats]:
         dual, factors = self._split(x)
-        slack = slack_matrix(self._matrix, dual)
+        slack = self._matrix - x[-1] if self._on_simplex else slack_matrix(self._matrix, dual)
         value, gradient, Xi = self._coefficients.forces(slack, factors, softness)
         surplus = Xi.sum(axis=1) - self._prior
         if not self._on_simplex:

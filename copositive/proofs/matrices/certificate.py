@@ -34,6 +34,8 @@ PROOFS = {
     "level": "copositive.proofs.matrices.proofs:LevelProof",
     "factor": "copositive.proofs.matrices.proofs:FactorProof",
     "cut": "copositive.proofs.matrices.proofs:CutProof",
+    "thin": "copositive.proofs.matrices.thin:ThinProof",
+    "strict": "copositive.proofs.matrices.strict:StrictProof",
 }
 
 

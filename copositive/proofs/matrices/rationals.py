@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from copositive.limits import MAX_MATRIX_ORDER, TooLarge
 from copositive.proofs.shared.errors import CertificateError, require
-from copositive.proofs.shared.exact import as_integers
 from primal_recovery.basics.arrays import Floats, entry_name, require_square
 from primal_recovery.basics.entries import number_array
 from primal_recovery.basics.symmetry import require_symmetric
 
 Integers: TypeAlias = NDArray[Any]  # of Python's ints, which never overflow
 MAX_BITS = 100_000
+# Floats hold the powers of two up to this one, and their inverses, with every digit.
+NORMAL_EXPONENT = 1022
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +31,17 @@ class Rationals:
     def of(array: NDArray[Any]) -> "Rationals":
         """Finite floats, integers, Fractions or Decimals, taken exactly."""
         if array.dtype == np.float64:
-            integers, unit = as_integers(array)
-            return Rationals(integers * unit.numerator, unit.denominator).reduced()
-        ratios = [entry.as_integer_ratio() for entry in array.ravel().tolist()]
+            return _of_floats(array)
+        if array.dtype.kind in "iu":
+            return Rationals(array.astype(object))
+        ratio = np.frompyfunc(lambda entry: entry.as_integer_ratio(), 1, 2)
+        numerators, denominators = ratio(array)
         common = 1
-        for denominator in {denominator for _, denominator in ratios}:
+        for denominator in set(denominators.flat):
             common = math.lcm(common, denominator)
             if common.bit_length() > MAX_BITS:
                 raise TooLarge(f"the common denominator has over {MAX_BITS:,} bits: use floats")
-        entries = [numerator * (common // denominator) for numerator, denominator in ratios]
-        return Rationals(np.array(entries, dtype=object).reshape(array.shape), common)
+        return Rationals(numerators * (common // denominators), common)
 
     def __len__(self) -> int:
         return len(self.numerators)
@@ -55,8 +57,12 @@ class Rationals:
 
     def normalised(self) -> tuple[Floats, Fraction]:
         """The nearest floats once the largest entry is near 1, and the unit that they are in."""
-        power = 1 << int(np.abs(self.numerators).max(initial=0)).bit_length()
-        return (self.numerators / power).astype(np.float64), Fraction(power, self.denominator)
+        bits = max(self.numerators.max(initial=0), -self.numerators.min(initial=0))
+        bits = int(bits).bit_length()
+        unit = Fraction(1 << bits, self.denominator)
+        if bits < NORMAL_EXPONENT:
+            return np.ldexp(self.numerators.astype(np.float64), -bits), unit
+        return (self.numerators / (1 << bits)).astype(np.float64), unit
 
     def equals(self, other: "Rationals") -> bool:
         """Whether the two hold exactly the same numbers."""
@@ -68,6 +74,18 @@ class Rationals:
         """ASCII: the denominator and then the numerators, in hexadecimal with spaces between."""
         words = (f"{number:x}" for number in (self.denominator, *self.numerators.flat))
         return np.frombuffer(" ".join(words).encode(), np.uint8)
+
+
+def _of_floats(array: Floats) -> Rationals:
+    """In lowest terms. Only the last step makes Python's integers, which are slow and large."""
+    fractions, exponents = np.frexp(array)
+    mantissas = np.ldexp(fractions, 53).astype(np.int64)
+    zeros = np.maximum(np.frexp(mantissas & -mantissas)[1] - 1, 0)
+    powers = np.where(mantissas == 0, 0, exponents - 53 + zeros)
+    least = int(powers.min(initial=0))
+    numerators = (mantissas >> zeros).astype(object)
+    numerators <<= powers - least
+    return Rationals(numerators, 1 << -least)
 
 
 def decoded(text: NDArray[Any], shape: tuple[int, ...], name: str) -> Rationals:
@@ -87,17 +105,40 @@ def decoded(text: NDArray[Any], shape: tuple[int, ...], name: str) -> Rationals:
 
 def exact_matrix(value: ArrayLike, name: str, *, strict: bool = False) -> Rationals:
     """A user's matrix, taken exactly. Asymmetry that `require_symmetric` allows is averaged."""
+    _refuse_graph(value, name)
     _require_order(np.shape(value) if hasattr(value, "shape") else (), name)
     array = number_array(value, name)
     require_square(array, name)
     _require_order(array.shape, name)
+    if array.dtype.kind == "f":
+        _require_finite(array, name)
+    try:
+        given = Rationals.of(array)
+    except (ValueError, OverflowError):
+        _require_finite(array, name)
+        raise
+    if np.array_equal(given.numerators, given.numerators.T):
+        return given
+    require_symmetric(given.numerators, name, array, strict=strict)
+    return Rationals(given.numerators + given.numerators.T, 2 * given.denominator).reduced()
+
+
+def _refuse_graph(value: object, name: str) -> None:
+    """NumPy would take a graph of NetworkX for the list of its nodes."""
+    if any(hasattr(type(value), method) for method in ("add_edge", "add_edges")):
+        raise ValueError(
+            f"{name} is a graph, and a matrix is needed. With G its adjacency matrix, as from "
+            "networkx.to_numpy_array(graph, weight=None), the minimum of 1 - G on the simplex is "
+            "one over the clique number, and t * (1 - G) - 1 is copositive if no clique has more "
+            "than t vertices"
+        )
+
+
+def _require_finite(array: NDArray[Any], name: str) -> None:
     for position in np.argwhere((array != array) | (array == math.inf) | (array == -math.inf))[:1]:
         entry = array[tuple(position)]
         shown = "NaN" if entry != entry else entry
         raise ValueError(f"{entry_name(name, position)} is {shown}: entries must be finite")
-    given = Rationals.of(array)
-    require_symmetric(given.numerators, name, array, strict=strict)
-    return Rationals(given.numerators + given.numerators.T, 2 * given.denominator).reduced()
 
 
 def _require_order(shape: tuple[int, ...], name: str) -> None:
