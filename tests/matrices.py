@@ -41,6 +41,21 @@ def dimacs_graph(name):
     return adjacency
 
 
+def integer_matrix(path):
+    rows = (line.replace(",", " ").split() for line in path.read_text().splitlines())
+    return np.array([[int(entry) for entry in row] for row in rows], dtype=object)
+
+
+def random_graph(order, density, rng):
+    upper = np.triu(rng.random((order, order)) < density, 1)
+    return (upper | upper.T).astype(int)
+
+
+def clique_matrix(adjacency, t):
+    """Copositive exactly when t is at least the clique number."""
+    return t * (1 - adjacency) - 1
+
+
 def random_gram(order, seed):
     root = np.abs(np.random.default_rng(seed).normal(size=(order, 2 * order)))
     return root @ root.T

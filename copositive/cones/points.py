@@ -9,6 +9,8 @@ from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.descent import descend, random_points
 
 EXACT_SUPPORT = 120
+# So few keep a glance well under a millisecond on a small matrix.
+GLANCE_STARTS, GLANCE_STEPS = 16, 16
 
 
 def low_point(S: Floats, rng: np.random.Generator, deadline: Deadline, effort: int = 1) -> Floats:
@@ -20,6 +22,19 @@ def low_point(S: Floats, rng: np.random.Generator, deadline: Deadline, effort: i
         points, values = descend(S, points, n + 10, deadline)
         points = points[np.argsort(values)[: max(4, len(points) // 4)]]
     return points[0]
+
+
+def glance(S: Floats, rng: np.random.Generator, deadline: Deadline) -> Floats:
+    """The best of a few short descents, which is enough where low points are plentiful."""
+    starts = np.zeros((GLANCE_STARTS, len(S)))
+    starts[np.arange(GLANCE_STARTS), rng.integers(len(S), size=GLANCE_STARTS)] = 1
+    return lowest_from(S, starts, min(len(S), GLANCE_STEPS), deadline)
+
+
+def lowest_from(S: Floats, starts: Floats, steps: int, deadline: Deadline) -> Floats:
+    """The best of the descents from the rows of `starts`."""
+    points, values = descend(S, starts, steps, deadline)
+    return points[values.argmin()]
 
 
 def exact_point(matrix: Rationals, start: Floats, deadline: Deadline) -> Integers:

@@ -1,19 +1,19 @@
 """Decide whether an integer matrix is copositive, block by block and cheapest test first."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from copositive.backends.program import BackendError
+from copositive.cones.cliques import large_cliques
 from copositive.cones.hierarchies import Cone
 from copositive.cones.moments import relax
-from copositive.cones.points import low_point
-from copositive.proofs.matrices.blocks import (
-    face_witness,
-    negative_blocks,
-    small_witness,
-    unit_diagonal,
-)
+from copositive.cones.points import glance, low_point, lowest_from
+from copositive.process_state import one_blas_thread
+from copositive.proofs.matrices.blocks import negative_blocks, small_witness, unit_diagonal
+from copositive.proofs.matrices.faces import FaceSearch
 from copositive.proofs.matrices.proofs import (
     BY_FACES,
     BY_SEMIDEFINITENESS,
@@ -32,8 +32,18 @@ LEAST_FACE_SECONDS = 0.05
 # The most that a step may take of the time left: the first two tests, level 0, and the later steps.
 # A larger share lets that step settle more, and starves those after it.
 EARLY_SHARE, LEVEL_ZERO_SHARE, LATE_SHARE = 0.2, 0.3, 0.5
-# The second look for a witness works this much harder, to spare the levels a hopeless matrix.
-SECOND_EFFORT = 16
+# Where this share of the pairs in no conflict is negative, colouring does the pruning. A level
+# seldom beats that, so the face search first gets a larger share of the time.
+CLIQUE_LIKE, CLIQUE_SHARE = 0.9, 0.75
+# Local search runs at each of these efforts, once the face search has done as much work as it will
+# take: the effort times this many operations for each entry, and for each row.
+EFFORTS, ENTRY_OPERATIONS, ROW_OPERATIONS = (1, 16), 500, 50_000
+LONGEST_WAIT = 100_000_000
+# A value above this in floats is not worth computing exactly.
+CLEARLY_POSITIVE = 1e-9
+# The search for cliques starts after this many operations of the face search. It then runs each
+# time that they have doubled, for a share of them, up to a length that keeps it near its deadline.
+CLIQUES_FROM, CLIQUE_SEARCH_SHARE, LONGEST_CLIQUE_SEARCH = 4_000_000, 0.25, 200_000_000
 # A finer tolerance proves matrices nearer to the boundary, in more iterations.
 LEVEL_TOLERANCE = 1e-8
 # This much room lets a proof pass on a machine that rounds differently.
@@ -71,63 +81,110 @@ def decide(A: Integers, rng: np.random.Generator, deadline: Deadline) -> Outcome
     witness = small_witness(A)
     if witness is not None:
         return Outcome(witness)
-    blocks = negative_blocks(A)
+    blocks = [_Block(A, rows, rng, deadline) for rows in negative_blocks(A)]
     outcomes = [Outcome()]
     # Every block gets a quick look before any gets a long one.
-    for step in (_look_for_witness, _prove):
+    for step in (_Block.glance, _Block.prove):
         for block in blocks:
-            outcome = step(A[np.ix_(block, block)], rng, deadline)
+            outcome = step(block)
             if outcome.witness is not None:
                 witness = np.zeros(len(A), dtype=object)
-                witness[block] = outcome.witness
+                witness[block.rows] = outcome.witness
                 return Outcome(witness)
             outcomes.append(outcome)
     methods = np.concatenate([outcome.methods for outcome in outcomes])
     return Outcome(None, methods, np.concatenate([outcome.factors for outcome in outcomes]))
 
 
-def _look_for_witness(
-    A: Integers, rng: np.random.Generator, deadline: Deadline, effort: int = 1
-) -> Outcome:
-    if len(A) <= 2:
-        return Outcome()
-    scaled, weights = unit_diagonal(A)
-    x = Rationals.of(low_point(scaled, rng, deadline, effort)).numerators * weights
-    return Outcome(x if x @ A @ x < 0 else None)
+class _Block:
+    """The work on one block.
 
+    All that can find a witness runs in one sequence, which is ordered by counts of operations. The
+    clock only decides where to pause it for a level, so it cannot change the witness.
+    """
 
-def _prove(A: Integers, rng: np.random.Generator, deadline: Deadline) -> Outcome:
-    level_zero_seconds = LEAST_FACE_SECONDS + LEVEL_ZERO_SECONDS * len(A) ** 3
-    steps = [
-        lambda: _by_semidefiniteness(A, deadline.share(EARLY_SHARE)),
-        lambda: _by_faces(A, _within(deadline, EARLY_SHARE, level_zero_seconds)),
-        lambda: _look_for_witness(A, rng, deadline, effort=SECOND_EFFORT),
-        lambda: _by_level(A, 0, deadline.share(LEVEL_ZERO_SHARE)),
-        lambda: _by_faces(A, _within(deadline, LATE_SHARE, LEVEL_ONE_SECONDS * len(A) ** 6)),
-        lambda: _by_level(A, 1, deadline.share(LATE_SHARE)),
-    ]
-    for step in steps:
+    def __init__(
+        self, A: Integers, rows: Indices, rng: np.random.Generator, deadline: Deadline
+    ) -> None:
+        self.rows, self._deadline = rows, deadline
+        self._A = A if len(rows) == len(A) else A[np.ix_(rows, rows)]
+        self._scaled, self._weights = unit_diagonal(self._A)
+        # A level may cut this block's draws short, which must not change those of the next.
+        self._rng = np.random.default_rng(rng.integers(2**63))
+
+    def glance(self) -> Outcome:
+        """A witness, if one is easy to find."""
+        if len(self._A) <= 2:
+            return Outcome()
+        return self._outcome_at(glance(self._scaled, self._rng, self._deadline))
+
+    def prove(self) -> Outcome:
+        """A proof or a witness, or raise OutOfTime."""
+        A, deadline, n = self._A, self._deadline, len(self._A)
         deadline.require()
-        try:
-            outcome = step()
-        except (OutOfTime, BackendError):
-            continue
-        if outcome.witness is not None or outcome.methods.size:
-            return outcome
-    return _by_faces(A, deadline)
+        with suppress(OutOfTime):
+            if has_semidefinite_core(A, deadline.share(EARLY_SHARE)):
+                return Outcome(None, np.array([BY_SEMIDEFINITENESS]))
+        deadline.require()
+        search = FaceSearch(A, (self._scaled, self._weights))
+        pairs, negative = search.compatible.sum(), (self._scaled < 0).sum()
+        clique_like = CLIQUE_LIKE * pairs <= negative and pairs < n * (n - 1)
+        rounds = self._rounds(search, clique_like)
+        first_share = CLIQUE_SHARE if clique_like else EARLY_SHARE
+        for level, face_share, seconds, level_share in (
+            (0, first_share, LEAST_FACE_SECONDS + LEVEL_ZERO_SECONDS * n**3, LEVEL_ZERO_SHARE),
+            (1, LATE_SHARE, LEVEL_ONE_SECONDS * n**6, LATE_SHARE),
+        ):
+            pause = Deadline(min(face_share * deadline.remaining(), seconds))
+            while not pause.passed():
+                if _settles(outcome := next(rounds)):
+                    return outcome
+            deadline.require()
+            with suppress(OutOfTime, BackendError):
+                if _settles(outcome := _by_level(A, level, deadline.share(level_share))):
+                    return outcome
+        return next(filter(_settles, rounds))
+
+    def _rounds(self, search: FaceSearch, clique_like: bool) -> Iterator[Outcome]:
+        """The face search, with ever longer local searches between its rounds."""
+        n, efforts, cliques_at = len(self._A), list(EFFORTS), CLIQUES_FROM
+        descent_operations = n * (ROW_OPERATIONS + ENTRY_OPERATIONS * n)
+        # A face search of a large block seldom ends, so there descent does not wait its turn.
+        wait = min(descent_operations, LONGEST_WAIT)
+        while not search.finished:
+            if clique_like and search.operations >= cliques_at:
+                cliques_at = 2 * search.operations
+                yield self._among_cliques(search)
+            elif efforts and search.operations >= efforts[0] * wait:
+                with one_blas_thread():
+                    point = low_point(self._scaled, self._rng, self._deadline, efforts.pop(0))
+                yield self._outcome_at(point)
+            else:
+                search.advance(self._deadline)
+                if not search.finished:
+                    yield Outcome()
+        yield Outcome(search.witness, np.array([BY_FACES]))
+
+    def _among_cliques(self, search: FaceSearch) -> Outcome:
+        S, deadline = self._scaled, self._deadline
+        operations = min(int(CLIQUE_SEARCH_SHARE * search.operations), LONGEST_CLIQUE_SEARCH)
+        found = np.array(
+            large_cliques(S < 0, search.safe_size + 1, operations, self._rng, deadline)
+        )
+        sizes = found.sum(axis=1, keepdims=True)
+        return self._outcome_at(lowest_from(S, found / sizes, int(sizes.max()), deadline))
+
+    def _outcome_at(self, point: Floats) -> Outcome:
+        used = np.flatnonzero(point)
+        face = np.ix_(used, used)
+        if point[used] @ self._scaled[face] @ point[used] > CLEARLY_POSITIVE:
+            return Outcome()
+        x = Rationals.of(point).numerators * self._weights
+        return Outcome(x if x[used] @ self._A[face] @ x[used] < 0 else None)
 
 
-def _within(deadline: Deadline, share: float, seconds: float) -> Deadline:
-    return Deadline(min(share * deadline.remaining(), seconds))
-
-
-def _by_semidefiniteness(A: Integers, deadline: Deadline) -> Outcome:
-    proved = has_semidefinite_core(A, deadline)
-    return Outcome(None, np.array([BY_SEMIDEFINITENESS])) if proved else Outcome()
-
-
-def _by_faces(A: Integers, deadline: Deadline) -> Outcome:
-    return Outcome(face_witness(A, deadline), np.array([BY_FACES]))
+def _settles(outcome: Outcome) -> bool:
+    return outcome.witness is not None or outcome.methods.size > 0
 
 
 def _by_level(A: Integers, level: int, deadline: Deadline) -> Outcome:

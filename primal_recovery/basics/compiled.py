@@ -26,12 +26,16 @@ LONG_CALL_SECONDS = 1.0
 PATIENCE_SECONDS = 8.0
 # How often a waiting thread takes Ctrl-C back from native code.
 WAKE_SECONDS = 0.05
+# What a simple operation takes in the interpreter, and how many make threads worth starting.
+INTERPRETED_OPERATION_SECONDS, THREADED_OPERATIONS = 1e-6, 2_000_000
 
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")
 
 _single = ContextVar("single", default=False)
 _registered: set[Callable[..., Any]] = set()
+# When each compilation began and ended. One that is under way ends at infinity.
+_compilations: list[list[float]] = []
 
 
 class HotLoop:
@@ -50,6 +54,14 @@ class HotLoop:
                 return self.interpreted
             self._compiled = self._compile()
         return self._compiled
+
+    def run_each(self, calls: Sequence[Any], operations: int, deadline: Deadline) -> list[Any]:
+        """The answers to a few calls that take about that many simple operations in all."""
+        loop = self.sized_for(operations * INTERPRETED_OPERATION_SECONDS)
+        if operations < THREADED_OPERATIONS and getattr(loop, "signatures", None):
+            deadline.require()
+            return [loop(*arguments) for arguments in calls]
+        return in_threads(lambda arguments, _: loop(*arguments), calls, deadline)
 
     def interpreted(self, *arguments: Any) -> Any:
         """Run without numba."""
@@ -70,7 +82,8 @@ class HotLoop:
         compiled = njit(self._function, nogil=True, error_model="numpy")
         # numba raises this if there is no writable place for the cache.
         with suppress(RuntimeError):
-            compiled._cache = _OptionalCache(FunctionCache(self._function))
+            compiled._cache = FunctionCache(self._function)
+        compiled._cache = _OptionalCache(compiled._cache)
         return compiled
 
 
@@ -78,23 +91,38 @@ class _OptionalCache:
     """numba's cache on disk, except that a full disk or a damaged file only costs a compilation."""
 
     def __init__(self, cache: Any) -> None:
-        self._cache = cache
+        self._cache, self._span = cache, [0.0, 0.0]
 
     def load_overload(self, *key: Any) -> Any:
+        found = None
         try:
-            return self._cache.load_overload(*key)
+            found = self._cache.load_overload(*key)
         except Exception:
             # Unpickling can raise anything. A new index lets the next save repair the cache.
             with suppress(OSError):
                 self._cache.flush()
-            return None
+        if found is None:
+            # numba compiles between a miss and the save that follows it.
+            self._span = [time.monotonic(), math.inf]
+            _compilations.append(self._span)
+        return found
 
     def save_overload(self, *entry: Any) -> None:
+        self._span[1] = time.monotonic()
         with suppress(Exception):
             self._cache.save_overload(*entry)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
+
+
+def compiling_note(deadline: Deadline) -> str:
+    """Words to add to "the time ran out", if a tenth of that time or more went to compiling."""
+    now, elapsed = time.monotonic(), deadline.elapsed()
+    spent = sum(max(0.0, min(end, now) - max(start, now - elapsed)) for start, end in _compilations)
+    if spent <= elapsed / 10:
+        return ""
+    return f" ({spent:.2g} s went to compiling, which a second call will not repeat)"
 
 
 @contextmanager

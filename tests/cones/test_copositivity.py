@@ -10,8 +10,9 @@ from oracles import exact_simplex_minimum, rational
 import copositive as cop
 from copositive.cones import prover, simplex
 from copositive.cones.moments import relax
-from copositive.proofs.matrices.blocks import face_witness, small_witness
-from primal_recovery.basics.clock import Deadline, OutOfTime
+from copositive.proofs.matrices.blocks import small_witness
+from copositive.proofs.matrices.faces import face_witness
+from primal_recovery.basics.clock import Deadline
 
 needs_public_data = pytest.mark.skipif(not PUBLIC.exists(), reason="the public data is absent")
 BOUNDARY = {"horn": HORN, "hoffman-pereira": HOFFMAN_PEREIRA, "padded": np.pad(HORN, (0, 1))}
@@ -78,10 +79,7 @@ def test_a_large_singular_semidefinite_matrix():
 
 
 def test_the_hierarchies_prove_what_the_face_search_has_no_time_for(monkeypatch):
-    def out_of_time(A, deadline):
-        raise OutOfTime
-
-    monkeypatch.setattr(prover, "face_witness", out_of_time)
+    monkeypatch.setattr(prover.FaceSearch, "advance", lambda search, deadline: deadline.require())
     for padding, level in ((0.2, 0), (0.01, 1)):
         found = cop.is_copositive(HORN + padding)
         assert f"K^{level}" in found.reason

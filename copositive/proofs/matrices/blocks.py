@@ -1,26 +1,18 @@
-"""Exact tests of one symmetric integer matrix: the reductions, semidefiniteness, and faces."""
+"""Exact tests of one symmetric integer matrix: the reductions, and semidefiniteness."""
 
-import math
+from contextlib import suppress
 
 import numpy as np
-from scipy import sparse
 
-from copositive.proofs.matrices.rationals import (
-    Integers,
-    Rationals,
-    null_vectors,
-    solve_exactly,
-    to_flint,
-)
-from copositive.proofs.shared.errors import require
-from copositive.proofs.shared.face_search import rules_for, search_faces
-from copositive.proofs.shared.face_walk import CONFLICT
+from copositive.proofs.matrices.rationals import Integers, Rationals, to_flint
 from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.balls import EPS, Ball
 from primal_recovery.basics.clock import Deadline
 
 # Bounds the error of an entry of `unit_diagonal`, which is at most 2 in size.
 ENTRY_ERROR = 8 * EPS
+# Up to this order, eigenvectors take too little time to matter to a deadline.
+QUICK_ORDER = 500
 
 
 def small_witness(A: Integers) -> Integers | None:
@@ -29,20 +21,49 @@ def small_witness(A: Integers) -> Integers | None:
     if (diagonal < 0).any():
         x[np.argmin(diagonal)] = 1
         return x
-    for i, j in np.argwhere((A < 0) & (np.outer(diagonal, diagonal) < A * A))[:1]:
+    suspects = A < 0
+    if (floats := _as_floats(A)) is not None:
+        roots = np.sqrt(np.diag(floats))
+        suspects &= -floats >= (1 - 2 * ENTRY_ERROR) * np.outer(roots, roots)
+    rows, columns = np.nonzero(suspects)
+    products, squares = pair_products(A, rows, columns)
+    for first in np.flatnonzero(products < squares)[:1]:
+        i, j = rows[first], columns[first]
         x[i], x[j] = (-A[i, j], A[i, i]) if A[i, i] else (A[j, j] + 1, -A[i, j])
         return x
     return None
 
 
+def pair_products(A: Integers, rows: Indices, columns: Indices) -> tuple[Integers, Integers]:
+    """A_ii A_jj and the square of A_ij for each pair, in machine integers where those are exact."""
+    diagonal, entries = np.diag(A), A[rows, columns]
+    with suppress(OverflowError):
+        short = diagonal.astype(np.int64), entries.astype(np.int64)
+        if all(((part > -(2**31)) & (part < 2**31)).all() for part in short):
+            diagonal, entries = short
+    return diagonal[rows] * diagonal[columns], entries * entries
+
+
+def _as_floats(A: Integers) -> Floats | None:
+    """The nearest floats, unless an entry comes near to overflow."""
+    with suppress(OverflowError):
+        floats = A.astype(np.float64)
+        if np.abs(floats).max(initial=0.0) < 1e300:
+            return floats
+    return None
+
+
 def negative_blocks(A: Integers) -> list[Indices]:
     """The sets of indices that negative entries connect. A is copositive if each block is."""
-    from scipy.sparse.csgraph import connected_components
-
     negative = (A < 0).astype(bool)
-    _, labels = connected_components(sparse.csr_array(negative), directed=False)
-    firsts = np.sort(np.unique(labels, return_index=True)[1])
-    return [np.flatnonzero(labels == labels[i]) for i in firsts if negative[i].any()]
+    unplaced, blocks = negative.sum(axis=1) > 0, []
+    while unplaced.any():
+        before, reached = unplaced.copy(), np.array([unplaced.argmax()])
+        while len(reached):
+            unplaced[reached] = False
+            reached = np.flatnonzero(negative[reached].any(axis=0) & unplaced)
+        blocks.append(np.flatnonzero(before & ~unplaced))
+    return blocks
 
 
 def unit_diagonal(A: Integers) -> tuple[Floats, Integers]:
@@ -51,8 +72,12 @@ def unit_diagonal(A: Integers) -> tuple[Floats, Integers]:
     The diagonal must be positive.
     """
     powers = np.array([1 << (entry.bit_length() // 2) for entry in np.diag(A)], dtype=object)
-    units = np.outer(powers, powers)
-    near_one = (np.minimum(np.maximum(A, -8 * units), 8 * units) / units).astype(np.float64)
+    if (floats := _as_floats(A)) is not None:
+        # Dividing by a power of two is exact, so this rounds just as the other way does.
+        near_one = np.clip(floats / np.outer(*[powers.astype(np.float64)] * 2), -8.0, 8.0)
+    else:
+        units = np.outer(powers, powers)
+        near_one = (np.minimum(np.maximum(A, -8 * units), 8 * units) / units).astype(np.float64)
     roots = np.sqrt(np.diag(near_one))
     scaled = np.clip(near_one / np.outer(roots, roots), -2.0, 2.0)
     return scaled, Rationals.of(1 / roots).numerators * (powers.max() // powers)
@@ -68,9 +93,16 @@ def is_semidefinite(A: Integers, deadline: Deadline) -> bool:
     if not len(A):
         return True
     scaled, _ = unit_diagonal(A)
-    values, vectors = np.linalg.eigh(scaled)
-    if values[0] < -1e-9 or np.abs(scaled).max() > 1.5:
+    if np.abs(scaled).max() > 1.5:
         return False
+    # Most matrices fail here, at a small part of the cost of their eigenvectors.
+    try:
+        np.linalg.cholesky(scaled + 1e-9 * np.eye(len(A)))
+    except np.linalg.LinAlgError:
+        return False
+    if len(A) > QUICK_ORDER:
+        deadline.require(3e-10 * len(A) ** 3)
+    values, vectors = np.linalg.eigh(scaled)
     # It is enough that what is left after a square is diagonally dominant.
     root = Ball.exact(vectors * np.sqrt(np.maximum(values - max(values[0], 0.0) / 2, 0.0)))
     rest = Ball(scaled, np.full(scaled.shape, ENTRY_ERROR)) - root @ root.T
@@ -79,56 +111,3 @@ def is_semidefinite(A: Integers, deadline: Deadline) -> bool:
     # All roots of the characteristic polynomial are real, so its signs decide.
     deadline.require(3e-11 * len(A) ** 4 * int(diagonal.max()).bit_length())
     return all(coefficient >= 0 for coefficient in to_flint(-A).charpoly().coeffs())
-
-
-def face_witness(A: Integers, deadline: Deadline) -> Integers | None:
-    """An x >= 0 with x'Ax < 0. None is a proof that A is copositive.
-
-    A must have a positive diagonal and no `small_witness`. If it is not copositive, it has a
-    smallest principal submatrix that is not. The inverse of that has no positive entry, and its
-    minimum on the simplex is inside a strictly convex face. The walk looks for that face in
-    floating point, and lists for an exact check those where rounding could matter.
-    """
-    scaled, weights = unit_diagonal(A)
-    products, squares = np.outer(np.diag(A), np.diag(A)), A * A
-    flat = ((A > 0) & (squares >= products)).astype(bool) & ~np.eye(len(A), dtype=bool)
-    allowance = ENTRY_ERROR + (len(A) + 2) * EPS
-    S = np.where(flat, CONFLICT, scaled - allowance)
-    # With no entry below -1/t, every face of t + 1 states is copositive.
-    negative = (A < 0).astype(bool)
-    safe_size = 1 + math.isqrt((products[negative] // squares[negative]).min(initial=len(A) ** 2))
-    if safe_size >= len(A):
-        return None
-    rules = rules_for(S, len(A), 2 * allowance)._replace(doubt=4 * allowance, safe_size=safe_size)
-
-    for wary in (False, True):
-        findings = search_faces(S, rules._replace(wary=wary), deadline)
-        if findings.values.min() < -rules.doubt:
-            point = findings.worst[[findings.values.argmin()]].toarray()[0]
-            witness = Rationals.of(point).numerators * weights
-            require(witness @ A @ witness < 0, "the search over faces lost its accuracy")
-            return witness
-        settled = True
-        for face in sorted(findings.doubtful):
-            deadline.require()
-            vectors = _telling_vectors(A, list(face))
-            for u in vectors:
-                if (u <= 0).all() and u @ A @ u < 0:
-                    return -u
-            # Such a u rules out every larger face too, since no inverse could map A u to it.
-            settled &= any((u > 0).any() and (A[:, face] @ u[[*face]] >= 0).all() for u in vectors)
-        if settled:
-            break
-    return None
-
-
-def _telling_vectors(A: Integers, face: list[int]) -> list[Integers]:
-    """On the face, the solution of A u = 1 if there is one, or else null vectors of both signs."""
-    part = A[np.ix_(face, face)]
-    solution = solve_exactly(part, np.ones(len(face), dtype=object))
-    found = (
-        [solution.numerators] if solution else [s * v for v in null_vectors(part) for s in (1, -1)]
-    )
-    vectors = np.zeros((len(found), len(A)), dtype=object)
-    vectors[:, face] = found
-    return list(vectors)

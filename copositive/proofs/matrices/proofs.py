@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from copositive.proofs.matrices.blocks import (
     ENTRY_ERROR,
-    face_witness,
     is_semidefinite,
     negative_blocks,
     small_witness,
     unit_diagonal,
 )
+from copositive.proofs.matrices.faces import face_witness
 from copositive.proofs.matrices.rationals import Integers, Rationals, decoded, from_flint, to_flint
 from copositive.proofs.shared.coefficients import checked_basis, coefficient_margins, factor_entries
 from copositive.proofs.shared.errors import require, require_floats

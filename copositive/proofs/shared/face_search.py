@@ -21,14 +21,12 @@ class Findings:
     """`floor` is at most 0 and bounds the minimum, up to the rounding of products S u.
 
     For each state, `worst` has the most negative point met that uses it, and `values` its value.
-    `doubtful` is as in `Rules`.
     """
 
     floor: float
     worst: Sparse
     values: Floats
     faces: int
-    doubtful: set[tuple[int, ...]]
 
 
 def rules_for(S: Floats, largest: int, entry_error: float = 0.0) -> Rules:
@@ -57,14 +55,10 @@ def search_faces(
         [np.arange(first, n, stride) for first in range(stride)],
         deadline,
     )
-    *columns, doubts = zip(*answers, strict=True)
-    floors, counts, values, members, weights = map(np.array, columns)
+    floors, counts, values, members, weights = map(np.array, zip(*answers, strict=True))
     best = values.argmin(axis=0), np.arange(n)
     worst = _as_rows(members[best], weights[best])
-    listed = np.concatenate(doubts)
-    faces = np.split(listed, np.flatnonzero(listed < 0) + 1)[:-1]
-    doubtful = {tuple(sorted(face[:-1].tolist())) for face in faces}
-    return Findings(float(floors.min()), worst, values[best], int(counts.sum()), doubtful)
+    return Findings(float(floors.min()), worst, values[best], int(counts.sum()))
 
 
 def interpreted_seconds(n: int, largest: int) -> float:

@@ -16,37 +16,23 @@ from copositive.proofs.shared.face_minimum import minimise_on_face, newton_step
 from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.compiled import HotLoop
 
-# In a matrix of unit diagonal, this entry marks two states that no face holds together.
-CONFLICT = 2.0
-
 
 class Rules(NamedTuple):
-    """How to walk. The last three are for deciding copositivity exactly, and are off by default.
-
-    With `doubt` positive, the walk ends at the first face whose value is below -doubt. A face that
-    is negative by less is listed for an exact check. If `wary`, the face itself is listed and every
-    state gets a branch. If not, the support of its minimum is listed, and none does. Faces of up to
-    `safe_size` states are known to be copositive.
-    """
+    """The most states that a face may have, and what keeps the test of convexity safe."""
 
     largest: int
     safety_margin: float
-    doubt: float = 0.0
-    wary: bool = False
-    safe_size: int = 0
 
 
 def _walk(
     S: Floats, roots: Indices, near: Indices, rules: Rules, stop: Indices
-) -> tuple[float, int, Floats, Indices, Floats, Indices]:
+) -> tuple[float, int, Floats, Indices, Floats]:
     """Visit the faces whose first state is one of `roots`, depth first.
 
-    Returns the floor, the number of faces, each state's worst value with that face's members and
-    weights, and the doubtful faces one after another, each ended by -1.
+    Returns the floor, the number of faces, and each state's worst value with that face's members
+    and weights.
     """
     n, largest, safety_margin = len(S), rules.largest, rules.safety_margin
-    doubtful, listed = np.empty(4 * largest + 4, np.int64), 0
-    classes, open_to = np.zeros(n, np.int64), np.zeros(n + 1, np.int64)
     face, active = np.zeros(largest, np.int64), np.zeros(largest, np.int64)
     weights, work = np.zeros((largest, largest)), np.zeros((largest + 2, largest))
     # At each depth: the states that may still join, those that need a branch coming first.
@@ -73,28 +59,15 @@ def _walk(
                         members[face[p], q] = face[q]
                         shares[face[p], q] = u[q] if q <= depth else 0.0
 
-            in_doubt = rules.doubt > 0 and least < 0
-            if in_doubt and value < -rules.doubt:
-                stop[0] = 1
-            elif in_doubt:
-                if listed + largest >= len(doubtful):
-                    doubtful = np.concatenate((doubtful, doubtful))
-                for p in range(depth + 1):
-                    if rules.wary or u[p] > 0:
-                        doubtful[listed] = face[p]
-                        listed += 1
-                doubtful[listed] = -1
-                listed += 1
-
             ahead, behind = 0, 0
-            if depth + 1 < largest and (rules.wary or not in_doubt):
+            if depth + 1 < largest:
                 if depth:
                     first, last = taken[depth - 1], count[depth - 1]
                 else:
                     first, last = (0, near.shape[1]) if near.shape[1] else (root + 1, n)
                 newest = face[depth]
                 scale = 1 / np.sqrt(pivots[depth - 1, newest]) if depth else 0.0
-                ending = depth + 2 == largest and not in_doubt
+                ending = depth + 2 == largest
                 listed_states = joining[depth - 1, first:last]
                 if ending and depth == 1:
                     rows = S[root], S[newest], diagonal
@@ -129,7 +102,7 @@ def _walk(
                     if pivot <= 0:
                         continue
                     pivots[depth, j] = pivot
-                    if settled and not in_doubt:
+                    if settled:
                         others[behind] = j
                         behind += 1
                     else:
@@ -137,12 +110,6 @@ def _walk(
                         ahead += 1
                 for place in range(behind if ahead else 0):
                     joining[depth, ahead + place] = others[place]
-                # A face takes one state from each class at most, which may keep it safely small.
-                room = rules.safe_size - depth - 1
-                if ahead and room > 0:
-                    states = joining[depth, : ahead + behind]
-                    if _class_count(S, states, room, classes, open_to) <= room:
-                        ahead = 0
             branches[depth], count[depth], taken[depth] = ahead, ahead + behind, 0
 
             while depth >= 0 and taken[depth] == branches[depth]:
@@ -154,7 +121,7 @@ def _walk(
                     weights[depth + 1, p] = weights[depth, p]
                 depth += 1
                 weights[depth, depth] = 0.0
-    return floor, visited, values, members, shares, doubtful[:listed]
+    return floor, visited, values, members, shares
 
 
 def _unsettled(
@@ -171,22 +138,4 @@ def _unsettled(
     return count
 
 
-def _class_count(S: Floats, states: Indices, limit: int, classes: Indices, open_to: Indices) -> int:
-    """Group the states greedily into classes of mutual conflict, and give up past `limit`."""
-    count = 0
-    for place in range(len(states)):
-        open_to[: count + 1] = 1
-        row = S[states[place]]
-        for earlier in range(place):
-            if row[states[earlier]] < CONFLICT:
-                open_to[classes[earlier]] = 0
-        first = 0
-        while not open_to[first]:
-            first += 1
-        classes[place], count = first, max(count, first + 1)
-        if count > limit:
-            break
-    return count
-
-
-WALK = HotLoop(_walk, minimise_on_face, newton_step, _unsettled, _class_count)
+WALK = HotLoop(_walk, minimise_on_face, newton_step, _unsettled)
