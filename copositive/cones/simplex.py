@@ -56,6 +56,7 @@ from copositive.proofs.matrices.thin import ThinProof, thin_margin
 from copositive.proofs.shared.coefficients import describe_level
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.compiled import compiling_note
 from primal_recovery.basics.options import one_of, whole_number
 
 # The share of the time for the exact search. The rest is for bounds, should it not finish.
@@ -93,7 +94,7 @@ def is_copositive(
     best = (_StrictBounds if strict else _Bounds)(matrix, rng)
     best.settle(best.decide_sign, deadline)
     verdict, witness = best.verdict, None
-    reason = best.reason if verdict.answer else "the time ran out"
+    reason = best.reason if verdict.answer else f"the time ran out{compiling_note(deadline)}"
     if verdict.answer is False:
         witness = on_simplex(best.point)
         value = value_at(matrix, Rationals.of(witness).numerators)
@@ -139,7 +140,7 @@ def minimize_on_simplex(
         elif not best.settle(best.minimize, deadline):
             raise OutOfTime
     except OutOfTime:
-        trouble = ", when the time ran out"
+        trouble = f", when the time ran out{compiling_note(deadline)}"
     except BackendError as error:
         trouble = f", after {error}"
     lower, upper, x = best.verdict.lower, best.verdict.upper, on_simplex(best.point)

@@ -1,11 +1,12 @@
 """The search over the faces of a matrix, against brute force in exact arithmetic."""
 
 import itertools
+import math
 import time
 
 import numpy as np
 import pytest
-from matrices import PUBLIC, clique_matrix, dimacs_graph, integer_matrix, random_graph
+from matrices import HORN, PUBLIC, clique_matrix, dimacs_graph, integer_matrix, random_graph
 from oracles import exact_simplex_minimum, rational
 
 import copositive as cop
@@ -148,3 +149,12 @@ def test_a_hildebrand_circulant():
     A = integer_matrix(PUBLIC / "hildebrand/circulant15.txt")
     assert_searched(A, True)
     assert_searched(A - 1, False)
+
+
+def test_a_result_tells_of_time_that_went_to_compiling(monkeypatch):
+    monkeypatch.setattr(compiled, "_compilations", [[0.0, time.monotonic()]])
+    assert cop.is_copositive(HORN, time_limit=0).reason == "the time ran out"
+    compiled._compilations.append([time.monotonic(), math.inf])
+    assert "went to compiling" in cop.is_copositive(HORN, time_limit=0).reason
+    assert "went to compiling" in cop.minimize_on_simplex(HORN, time_limit=0).reason
+    assert "compiling" not in cop.is_copositive(HORN).reason
