@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from copositive.cones.points import low_point
+from copositive.process_state import one_blas_thread
 from copositive.proofs.matrices.blocks import small_witness, unit_diagonal
 from copositive.proofs.matrices.rationals import Integers, Rationals, solve_exactly
 from primal_recovery.basics.arrays import Floats
@@ -111,7 +112,8 @@ def nearest_point_cuts(
     distances: list[float] = []
     while len(distances) <= PATIENCE or distances[-1] < (1 - LEAST_GAIN) * distances[-PATIENCE]:
         deadline.require()
-        F = refine(scaled, F[:, F.any(axis=0)], 200, deadline)
+        with one_blas_thread():
+            F = refine(scaled, F[:, F.any(axis=0)], 200, deadline)
         difference = F @ F.T - scaled
         distance = float(np.linalg.norm(difference))
         if distance < 1e-9:

@@ -67,6 +67,8 @@ LARGE_ORDER, LARGE_EXACT_SHARE = 500, 0.35
 LOCAL_SHARE = 0.25
 # For each entry: the exact steps of a local search, and of `decide`, which cannot be stopped.
 LOCAL_SECONDS, DECIDE_SECONDS = 4e-7, 2e-6
+# A large matrix first tries its best value rounded down, to this many bits past its own entries.
+SHIFT_BITS = 40
 # The strict test first takes 2 to the minus this off the diagonal: little, yet far above rounding.
 FIRST_HALVINGS = 20
 
@@ -179,7 +181,7 @@ class _Bounds:
             return True
         self.search_locally(deadline)
         self._try_level_zero(deadline)
-        if large:
+        if large and deadline.remaining() > DECIDE_SECONDS * len(self.matrix) ** 2:
             with suppress(OutOfTime):
                 search(deadline)
                 return True
@@ -194,7 +196,7 @@ class _Bounds:
 
     def minimize(self, deadline: Deadline) -> None:
         """Make the bounds meet."""
-        while not self._try_shift(value_at(self.matrix, self.point), deadline):
+        while not self._try_point(deadline):
             deadline.require()
             self._take(exact_point(self.matrix, on_simplex(self.point), deadline))
 
@@ -239,6 +241,14 @@ class _Bounds:
 
     def _require_time_to_decide(self, deadline: Deadline) -> None:
         deadline.with_grace().require(DECIDE_SECONDS * len(self.matrix) ** 2)
+
+    def _try_point(self, deadline: Deadline) -> bool:
+        """Prove that the point is a minimum, or take a lower one and say False."""
+        value, grid = value_at(self.matrix, self.point), self.matrix.denominator << SHIFT_BITS
+        # The exact value can have thousands of digits, and so would every shifted entry.
+        costly = len(self.matrix) > LARGE_ORDER and value.denominator > grid
+        shifts = [Fraction(value * grid // 1, grid), value] if costly else [value]
+        return all(self._try_shift(shift, deadline) for shift in shifts)
 
     def _try_shift(self, shift: Fraction, deadline: Deadline) -> bool:
         """Prove that the minimum is at least `shift`, or take a point below it and say False."""

@@ -6,7 +6,9 @@ from matrices import HORN
 from oracles import exact_simplex_minimum, rational
 
 import copositive as cop
+from copositive.cones import simplex
 from copositive.cones.lowrank.capping import capped_factor
+from copositive.proofs.matrices.proofs import number_text
 from copositive.proofs.matrices.rationals import Rationals
 from copositive.proofs.matrices.thin import thin_margin
 from primal_recovery.basics.clock import Deadline
@@ -17,6 +19,14 @@ def test_the_largest_order():
     assert cop.is_copositive(A).answer is True
     with pytest.raises(ValueError, match="largest order is 2,000"):
         cop.is_copositive(np.pad(A, (0, 1)))
+
+
+def test_a_rounded_shift_is_followed_by_the_exact_one(monkeypatch):
+    monkeypatch.setattr(simplex, "LARGE_ORDER", 0)
+    Q = np.eye(4) + np.diag(np.random.default_rng(0).random(4))
+    found, least = cop.minimize_on_simplex(Q), exact_simplex_minimum(rational(Q))
+    assert found.lower <= least <= found.upper <= np.nextafter(found.lower, 1)
+    assert found.certificate._proof.shift.tobytes() == number_text(least).tobytes()
 
 
 def test_a_certificate_holds_the_factor_unpadded(tmp_path):
