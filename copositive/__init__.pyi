@@ -22,11 +22,7 @@ from copositive.continuous.solving import (
     solve_continuous as solve_continuous,
 )
 from copositive.persuasion.methods.rules.rule import Rule as Rule
-from copositive.persuasion.result import (
-    Interrupted as Interrupted,
-    Result as Result,
-    Status as Status,
-)
+from copositive.persuasion.result import Result as Result
 from copositive.persuasion.solving import solve as solve
 from copositive.privacy.plan import ReleasePlan as ReleasePlan
 from copositive.privacy.planning import plan_release as plan_release
@@ -38,6 +34,7 @@ from copositive.proofs.persuasion.certificate import Certificate as Certificate
 from copositive.proofs.persuasion.checker import Bounds as Bounds
 from copositive.proofs.shared.errors import CertificateError as CertificateError
 from copositive.proofs.verification import verify as verify
+from copositive.status import Interrupted as Interrupted, Status as Status
 from copositive.studies.comparing import compare as compare
 from copositive.studies.comparison import Comparison as Comparison
 from copositive.studies.plots import (

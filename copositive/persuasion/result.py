@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,21 +11,9 @@ from copositive.persuasion.summary import Summary, summarise
 from copositive.problem.model import Problem
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.checker import Bounds
+from copositive.status import Status
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats
-
-
-class Status(StrEnum):
-    """Why a solve ended. The interval is true in every case."""
-
-    OPTIMAL = "optimal"
-    """The gap is within `tol`, as `solve` defines it."""
-    GAP = "gap"
-    """The method finished short of `tol`."""
-    TIME_LIMIT = "time_limit"
-    """The time ran out, or the next step would not have fitted in it."""
-    INTERRUPTED = "interrupted"
-    """Ctrl-C was pressed."""
 
 
 class Step(NamedTuple):
@@ -104,14 +91,3 @@ class Result(Bounds):
 
     def _repr_html_(self) -> str:
         return self._summary().html()
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve`. `result` holds the best bounds that were proved by then."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__(result)
-        self.result = result
-
-    def __str__(self) -> str:
-        return "the best result so far is in this exception's .result"

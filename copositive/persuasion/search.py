@@ -9,7 +9,7 @@ import numpy as np
 from copositive.backends.program import BackendError
 from copositive.persuasion.disclosure import giveaway_note, mergers, states_given_away
 from copositive.persuasion.normal_form import propose_frame
-from copositive.persuasion.result import RecoveryReport, Result, Status, Step
+from copositive.persuasion.result import RecoveryReport, Result, Step
 from copositive.persuasion.stakes import LOPSIDED, ROUNDING, tolerance_for
 from copositive.problem.measures import hidden_columns
 from copositive.problem.model import Problem, data_of
@@ -19,6 +19,7 @@ from copositive.proofs.persuasion.checker import Checker
 from copositive.proofs.persuasion.proof import Proof, TamuraProof
 from copositive.proofs.persuasion.support import support_of
 from copositive.proofs.shared.errors import CertificateError
+from copositive.status import Status
 from copositive.text import gap_text, interval_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Sparse

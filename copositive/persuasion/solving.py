@@ -17,10 +17,11 @@ from copositive.persuasion.methods.rules.method import (
     result_by_rule,
 )
 from copositive.persuasion.methods.simplicial import solve_by_partition
-from copositive.persuasion.result import Interrupted, Result, Status
+from copositive.persuasion.result import Result
 from copositive.persuasion.search import Options, Search
 from copositive.problem.model import Problem
 from copositive.progress import Progress, progress_for
+from copositive.status import Interrupted, Status
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import non_negative, one_of, whole_number
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copositive.persuasion.result import Interrupted
 from copositive.persuasion.solving import solve
 from copositive.privacy.fitting import Goal
 from copositive.problem.model import Problem, named
 from copositive.progress import Progress
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.frontier import most_kept
+from copositive.status import Interrupted
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline
 

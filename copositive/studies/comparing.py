@@ -7,11 +7,12 @@ from typing import TypeAlias
 from copositive.backends.program import BackendError
 from copositive.limits import TooLarge
 from copositive.persuasion.disclosure import giveaway_note
-from copositive.persuasion.result import Result, Status
+from copositive.persuasion.result import Result
 from copositive.persuasion.search import Options, Search
 from copositive.persuasion.solving import solve
 from copositive.problem.model import Problem, data_of
 from copositive.progress import Progress, progress_for
+from copositive.status import Status
 from copositive.studies.comparison import ATTAINED, LOWER, NEITHER, Comparison, Row
 from copositive.studies.rivals import attained, dughmi_xu, kamenica_gentzkow
 from primal_recovery.basics.clock import Deadline, OutOfTime

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from copositive.cones.hierarchies import HIERARCHIES
 from copositive.extras import missing_extra
 from copositive.limits import TooLarge
-from copositive.persuasion.result import Result, Status
+from copositive.persuasion.result import Result
 from copositive.persuasion.solving import solve
 from copositive.problem.measures import input_units
 from copositive.problem.model import Problem, data_of
+from copositive.status import Status
 from copositive.text import printable
 from primal_recovery.basics.arrays import Floats, real_array
 from primal_recovery.basics.options import one_of, whole_number

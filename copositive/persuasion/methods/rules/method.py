@@ -16,9 +16,10 @@ from copositive.persuasion.methods.rules.fitting import (
 )
 from copositive.persuasion.methods.rules.rule import Rule
 from copositive.persuasion.methods.rules.softmax import Softmax
-from copositive.persuasion.result import Result, Status
+from copositive.persuasion.result import Result
 from copositive.persuasion.search import Search
 from copositive.process_state import one_blas_thread
+from copositive.status import Status
 from copositive.text import gap_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats
