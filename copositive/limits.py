@@ -28,6 +28,9 @@ MAX_RULE_CHANCES = 300_000_000  # states x signals of a rule
 MAX_SIGNALS = 4_096  # of a rule
 MAX_CATEGORIES = 100  # of one text column in a release
 MAX_RELEASE_FEATURES = 300  # columns of a release, with one for each category
+MAX_PROGRAM_VARIABLES = 300
+MAX_PROGRAM_ROWS = 5_000  # of G
+MAX_PROGRAM_ENTRIES = 3_000_000  # in all the matrices A of a copositive program
 MAX_LEVEL = 100
 MAX_MEMORY = 8e9  # bytes that one hierarchy program may take
 

@@ -93,7 +93,7 @@ def test_verifying_loads_little_and_no_reader_solver_or_factorization(kind):
     sample = next(
         path
         for path, header in headers.items()
-        if (header["subject"], header["proof"]["kind"]) == (SUBJECT, kind)
+        if (header["subject"], header.get("proof", {}).get("kind")) == (SUBJECT, kind)
     )
     lines = json.loads(subprocess.check_output([sys.executable, "-c", VERIFY, sample]))
     assert PROOFS[kind].partition(":")[0] in lines

@@ -1,9 +1,9 @@
-"""Check a certificate from anyone. The code for matrices is loaded only for a matrix."""
+"""Check a certificate from anyone. The code for matrices and programs loads only for those."""
 
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +13,15 @@ from copositive.proofs.files.archive import read_archive
 from copositive.proofs.persuasion import certificate as persuasion
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.checker import Bounds
-from copositive.proofs.shared.errors import CertificateError, require
+from copositive.proofs.shared.errors import CertificateError
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import FilePath
 
 if TYPE_CHECKING:
     from copositive.proofs.matrices.certificate import MatrixCertificate
     from copositive.proofs.matrices.proofs import Verdict
+    from copositive.proofs.programs.certificate import ProgramCertificate
+    from copositive.proofs.programs.evidence import ProgramBounds
 
 
 @overload
@@ -38,23 +40,25 @@ def verify(
 ) -> Verdict: ...
 @overload
 def verify(
-    path_or_certificate: FilePath,
-    problem: Problem | ArrayLike | None = ...,
-    *,
-    time_limit: float | None = ...,
-) -> Bounds | Verdict: ...
+    path_or_certificate: ProgramCertificate, problem: Any = ..., *, time_limit: float | None = ...
+) -> ProgramBounds: ...
+@overload
+def verify(
+    path_or_certificate: FilePath, problem: Any = ..., *, time_limit: float | None = ...
+) -> Bounds | Verdict | ProgramBounds: ...
 @np.errstate(all="ignore")  # A file may hold anything, and each check refuses what is not finite.
 def verify(
-    path_or_certificate: FilePath | Certificate | MatrixCertificate,
-    problem: Problem | ArrayLike | None = None,
+    path_or_certificate: FilePath | Certificate | MatrixCertificate | ProgramCertificate,
+    problem: Any = None,
     *,
     time_limit: float | None = None,
-) -> Bounds | Verdict:
+) -> Bounds | Verdict | ProgramBounds:
     """Derive what a certificate proves again, with no solver.
 
-    Returns `Bounds` for a persuasion problem, and a `Verdict` for a matrix. They are derived here,
-    and hold for the data stored in the certificate. Pass `problem`, a Problem or a matrix, to
-    confirm that this is the data you mean.
+    Returns `Bounds` for a persuasion problem, a `Verdict` for a matrix, and `ProgramBounds` for a
+    copositive program. They are derived here, and hold for the data stored in the certificate. To
+    confirm that this is the data you mean, pass `problem`: a Problem, a matrix, or for a program
+    the tuple (b, C, A) or (b, C, A, G, h).
 
     Raises:
         CertificateError: if the file is unreadable, proves less than it claims, is about another
@@ -70,9 +74,9 @@ def verify(
     certificate = _opened(path_or_certificate)
     try:
         if not isinstance(certificate, Certificate):
-            from copositive.proofs.matrices.certificate import check_matrix_certificate
+            from copositive.proofs.subjects import check_other
 
-            return check_matrix_certificate(certificate, problem, deadline)
+            return check_other(certificate, problem, deadline)
         if problem is not None:
             if not isinstance(problem, Problem):
                 raise CertificateError("the certificate is about a Problem, and problem is not one")
@@ -84,23 +88,12 @@ def verify(
         ) from error
 
 
-def _opened(source: object) -> Certificate | MatrixCertificate:
-    if isinstance(source, Certificate):
+def _opened(source: object) -> object:
+    if not isinstance(source, str | os.PathLike):
         return source
-    if isinstance(source, str | os.PathLike):
-        header, arrays = read_archive(source)
-        subject = header.get("subject")
-        if subject == persuasion.SUBJECT:
-            return persuasion.read_certificate(header, arrays)
-        from copositive.proofs.matrices.certificate import SUBJECT, read_matrix_certificate
+    header, arrays = read_archive(source)
+    if header.get("subject") == persuasion.SUBJECT:
+        return persuasion.read_certificate(header, arrays)
+    from copositive.proofs.subjects import read_other
 
-        known = subject == SUBJECT
-        require(known, f"{source} is about {subject!r}, which this release does not know")
-        return read_matrix_certificate(header, arrays)
-    from copositive.proofs.matrices.certificate import MatrixCertificate
-
-    if isinstance(source, MatrixCertificate):
-        return source
-    raise CertificateError(
-        f"cannot verify a {type(source).__name__}: pass a path, or a result's .certificate"
-    )
+    return read_other(source, header, arrays)

@@ -60,12 +60,14 @@ def proof_header(proof: Any) -> dict[str, Any]:
     return {"version": getattr(proof, "format_version", 1), "proof": {"kind": proof.kind}}
 
 
-def get_proof(kinds: Mapping[str, str], header: dict[str, Any], arrays: Arrays) -> Any:
+def get_proof(
+    kinds: Mapping[str, str], header: dict[str, Any], arrays: Arrays, part: str = "proof"
+) -> Any:
     """The proof in a file, where `kinds` has "module:class" for each kind that is allowed."""
-    proof = header.get("proof")
+    proof = header.get(part)
     name = proof.get("kind") if isinstance(proof, dict) else None
     known = isinstance(name, str) and name in kinds
     require(known, f"the proof is of kind {name!r}, which this release does not know")
     kind, version = resolve_name(kinds[str(name)]), header["version"]
     require(proof_header(kind)["version"] <= version, f"version {version} has no proof by {name}")
-    return get_record(kind, "proof", header, arrays)
+    return get_record(kind, part, header, arrays)
