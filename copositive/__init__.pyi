@@ -28,10 +28,14 @@ from copositive.privacy.plan import ReleasePlan as ReleasePlan
 from copositive.privacy.planning import plan_release as plan_release
 from copositive.privacy.transformer import PrivacyFilter as PrivacyFilter
 from copositive.problem.model import Problem as Problem
+from copositive.programs.result import ProgramResult as ProgramResult
+from copositive.programs.solving import solve_program as solve_program
 from copositive.proofs.matrices.certificate import MatrixCertificate as MatrixCertificate
 from copositive.proofs.matrices.proofs import Verdict as Verdict
 from copositive.proofs.persuasion.certificate import Certificate as Certificate
 from copositive.proofs.persuasion.checker import Bounds as Bounds
+from copositive.proofs.programs.certificate import ProgramCertificate as ProgramCertificate
+from copositive.proofs.programs.evidence import ProgramBounds as ProgramBounds
 from copositive.proofs.shared.errors import CertificateError as CertificateError
 from copositive.proofs.verification import verify as verify
 from copositive.status import Interrupted as Interrupted, Status as Status

@@ -19,6 +19,13 @@ def test_health_survey():
     assert_holds(result, 98.8135905, 5e-8)
 
 
+def test_copositive_program(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    found = run("copositive_program")["found"]
+    assert found.status == "optimal"
+    assert found.y == pytest.approx([1, 0, 1, 0, 0], abs=1e-4)
+
+
 def test_horn_matrix():
     made = run("horn_matrix")
     assert [made[name].answer for name in ("inside", "outside", "refuted")] == [True, False, False]

@@ -9,7 +9,7 @@ the value bounds the minimum of x'Mx on the simplex.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -50,6 +50,26 @@ def relax(
         yield model.read(solution)
 
 
+def relax_program(
+    cone: Cone,
+    b: Floats,
+    C: Floats,
+    A: Floats,
+    G: Floats,
+    h: Floats,
+    accuracy: float,
+    deadline: Deadline,
+) -> Iterator[Relaxation]:
+    """The same for  max b'y  with  C - sum y_i A[i]  in the cone and  G y <= h."""
+    size = cone.size()
+    size = replace(size, equalities=len(b), nonzeros=size.nonzeros + len(b) * size.variables)
+    solver = default_solver(size)
+    deadline.require(BACKENDS[solver].step_seconds(size) + 3e-7 * size.nonzeros)
+    model = _MomentModel(cone, None)
+    for solution in solutions(model.general_program(b, C, A, G, h), solver, accuracy, deadline):
+        yield model.read(solution)
+
+
 class _MomentModel:
     """The scaled program, and the way back from its solution."""
 
@@ -70,17 +90,34 @@ class _MomentModel:
 
     def program(self, matrix: Floats) -> Program:
         basis, n = self.basis, self.basis.variables
-        averages = basis.pair_counts @ matrix.ravel() / (basis.degree * (basis.degree - 1))
         if self.prior is None:
             marginals, totals = sparse.csr_array(self.masses[None]), np.full(1, float(n))
         else:
             marginals = basis.exponents.T.multiply(self.masses / basis.degree)
             totals = n * self.prior
-        rows = [marginals.multiply(self.row_scale[:, None]), *map(self._block_rows, self.families)]
-        A = sparse.vstack(rows, format="csr")
-        b = np.concatenate([totals * self.row_scale, np.zeros(A.shape[0] - len(totals))])
+        equations = marginals.multiply(self.row_scale[:, None])
+        return self._assembled(self._weights(matrix), equations, totals * self.row_scale)
+
+    def general_program(self, b: Floats, C: Floats, A: Floats, G: Floats, h: Floats) -> Program:
+        """The multipliers of G y <= h are further variables, after the moments."""
+        self.row_scale = np.ones(len(b))
+        equations = sparse.csr_array(np.hstack([[self._weights(matrix) for matrix in A], G.T]))
+        return self._assembled(np.append(self._weights(C), h), equations, b)
+
+    def _weights(self, matrix: Floats) -> Floats:
+        """<matrix, Xi> as a linear function of the moments."""
+        basis = self.basis
+        averages = basis.pair_counts @ matrix.ravel() / (basis.degree * (basis.degree - 1))
+        return self.masses * averages
+
+    def _assembled(self, costs: Floats, equations: Sparse, totals: Floats) -> Program:
+        blocks = [self._block_rows(family) for family in self.families]
+        for block in blocks:
+            block.resize(block.shape[0], len(costs))
+        A = sparse.vstack([equations, *blocks], format="csr")
+        b = np.concatenate([totals, np.zeros(A.shape[0] - len(totals))])
         orders = [family.shape[1] for family in self.families for _ in range(len(family))]
-        return Program(self.masses * averages, A, b, equalities=len(totals), orders=orders)
+        return Program(costs, A, b, equalities=len(totals), orders=orders)
 
     def _block_scale(self, family: np.ndarray) -> Floats:
         """A congruence that leaves each block's diagonal as bare variables."""
@@ -106,7 +143,9 @@ class _MomentModel:
             roots = axes * np.sqrt(np.maximum(values, 0.0))[:, None, :]
             factors.append((self._block_scale(family)[:, :, None] * roots).ravel())
         pairs = (
-            basis.pair_counts.T @ (self.masses * solution.x) / (basis.degree * (basis.degree - 1))
+            basis.pair_counts.T
+            @ (self.masses * solution.x[: len(self.masses)])
+            / (basis.degree * (basis.degree - 1))
         )
         Xi = pairs.reshape(n, n) / n
         return Relaxation(basis, dual, np.concatenate(factors), (Xi + Xi.T) / 2, solution.warning)

@@ -1,0 +1,50 @@
+"""What `solve_program` returns."""
+
+from dataclasses import dataclass
+
+from copositive.proofs.programs.certificate import ProgramCertificate
+from copositive.proofs.programs.evidence import ProgramBounds
+from copositive.status import Status
+from copositive.text import gap_text, interval_text, text_table
+from primal_recovery.basics.arrays import Floats
+
+SHOWN = 6
+PROVED_ENDINGS = {
+    Status.INFEASIBLE: "no y meets the constraints",
+    Status.UNBOUNDED: "b'y has no upper limit",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProgramResult(ProgramBounds):
+    """Proved bounds, lower <= maximum <= upper, with the solutions behind them.
+
+    Attributes:
+        lower, upper, gap: as in `ProgramBounds`.
+        status: why the solve ended.
+        y: the best point that was proved feasible, rounded to floats, or None.
+        factor: a non-negative F, rounded to floats, for which X = F F' proves `upper`, or None.
+            For an infeasible program, X proves that.
+        certificate: the exact evidence for both bounds, for `verify`.
+        notes: what is unusual about the program, or why a gap is left.
+        time: seconds taken.
+    """
+
+    status: Status
+    y: Floats | None
+    factor: Floats | None
+    certificate: ProgramCertificate
+    notes: tuple[str, ...]
+    time: float
+
+    def __repr__(self) -> str:
+        if self.status in PROVED_ENDINGS:
+            return f"status  {self.status}: {PROVED_ENDINGS[self.status]} (proved)"
+        facts = [
+            ["status", f"{self.status}, gap {gap_text(self.gap)}"],
+            ["maximum", interval_text(self.lower, self.upper)],
+        ]
+        if self.y is not None:
+            entries = [f"{entry:.6g}" for entry in self.y[:SHOWN]] + ["..."] * (len(self.y) > SHOWN)
+            facts.append(["at y", ", ".join(entries)])
+        return text_table([*facts, *(["note", note] for note in self.notes)], left=(0, 1))

@@ -1,0 +1,128 @@
+"""The state that the methods share: the best checked evidence on each side."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from copositive.cones.simplex import is_copositive
+from copositive.programs.floats import Scaling, as_floats
+from copositive.programs.result import PROVED_ENDINGS, ProgramResult
+from copositive.progress import Progress
+from copositive.proofs.matrices.rationals import Rationals
+from copositive.proofs.programs.certificate import ProgramCertificate
+from copositive.proofs.programs.data import ExactProgram
+from copositive.proofs.programs.evidence import (
+    Bound,
+    Dual,
+    Point,
+    meets_inequalities,
+    objective,
+    rounded_bounds,
+)
+from copositive.proofs.shared.errors import CertificateError
+from copositive.status import Status
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.clock import Deadline, OutOfTime
+
+# A value near zero has no digits to be relative to, so it counts as this share of the data's size.
+LEAST_VALUE = 0.01
+
+
+class ProgramSearch:
+    """Methods read `scaling.program`, and offer exact points and duals to the checker."""
+
+    def __init__(
+        self, exact: ExactProgram, tol: float, deadline: Deadline, seed: int, progress: Progress
+    ) -> None:
+        self.exact, self.scaling, self.tol = exact, Scaling(exact), tol
+        self.deadline, self.rng, self.progress = deadline, np.random.default_rng(seed), progress
+        self.lower: Bound = -math.inf
+        self.upper: Bound = math.inf
+        self.point: Point | None = None
+        self.notes: list[str] = []
+        self._ray: Point | None = None
+        self._dual: Dual | None = None
+
+    def allowed_gap(self, value: float) -> float:
+        """The gap that counts as optimal at about this value, both in scaled units."""
+        return self.tol * max(abs(value), LEAST_VALUE)
+
+    @property
+    def done(self) -> bool:
+        """Whether the bounds meet, to the tolerance."""
+        if isinstance(self.lower, float) or isinstance(self.upper, float):
+            return self.lower == self.upper
+        scaled = self.scaling.scaled_value
+        size = min(abs(scaled(self.lower)), abs(scaled(self.upper)))
+        return scaled(self.upper - self.lower) <= self.allowed_gap(size)
+
+    def try_point(self, y: Rationals, deadline: Deadline) -> Floats | bool:
+        """Ask the exact search about y. True if it is feasible, and then it is kept if it is best.
+
+        Otherwise this is a point of the simplex at which y fails, or False if y breaks G y <= h.
+        """
+        if not meets_inequalities(self.exact, y):
+            return False
+        deadline.require()
+        matrix, seed = self.exact.slack(y).numerators, int(self.rng.integers(2**31))
+        found = is_copositive(matrix, time_limit=deadline.remaining(), seed=seed)
+        if found.answer is None:
+            raise OutOfTime
+        if found.witness is not None:
+            return found.witness.astype(np.float64)
+        # The answer came from the checker's own tests, so they are not run a second time.
+        self._keep_point(Point(y, found.certificate._proof))
+        return True
+
+    def offer_point(self, point: Point) -> bool:
+        """Check a point that comes with a proof, keep it if it is best, and say if it passed."""
+        try:
+            point.value(self.exact, self.deadline.with_grace())
+        except CertificateError:
+            return False
+        self._keep_point(point)
+        return True
+
+    def offer_ray(self, ray: Point) -> None:
+        """Check a direction along which a feasible point stays feasible and b'y grows."""
+        if self.point and ray.value(self.exact, self.deadline.with_grace(), is_ray=True) > 0:
+            self._ray, self.lower = ray, math.inf
+
+    def offer_duals(self, candidates: Iterable[Dual]) -> bool:
+        """Take the first that passes the checker, keep it if it is best, and say if one did."""
+        for dual in candidates:
+            with suppress(CertificateError):
+                upper = dual.upper(self.exact)
+                if upper < self.upper:
+                    self._dual, self.upper = dual, upper
+                    self._show()
+                return True
+        return False
+
+    def result(self, ending: Status) -> ProgramResult:
+        """The best so far. `ending` is the status unless the bounds meet."""
+        if self.done and ending != Status.INTERRUPTED:
+            infinite = {-math.inf: Status.INFEASIBLE, math.inf: Status.UNBOUNDED}
+            ending = infinite.get(self.lower, Status.OPTIMAL)  # type: ignore[arg-type]
+        dual, factor = self._dual, None
+        if dual is not None:
+            factor = as_floats(Rationals(dual.columns)) * np.sqrt(as_floats(dual.weights))
+        return ProgramResult(
+            **vars(rounded_bounds(self.lower, self.upper)),
+            status=ending,
+            y=None if self.point is None else as_floats(self.point.y),
+            factor=factor,
+            certificate=ProgramCertificate(self.exact, self.point, self._ray, dual),
+            notes=() if ending in PROVED_ENDINGS else tuple(dict.fromkeys(self.notes)),
+            time=self.deadline.elapsed(),
+        )
+
+    def _keep_point(self, point: Point) -> None:
+        if (value := objective(self.exact, point.y)) > self.lower:
+            self.point, self.lower = point, value
+            self._show()
+
+    def _show(self) -> None:
+        self.progress.show(repr(rounded_bounds(self.lower, self.upper)))

@@ -1,0 +1,189 @@
+"""General copositive programs: known answers, and level 0 at order 4, where it is exact."""
+
+import signal
+from fractions import Fraction
+from itertools import combinations, product
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from oracles import CASES, case_problem, exact_simplex_minimum, rational
+from problems import random_program
+from scipy import sparse
+from scipy.linalg import circulant
+
+import copositive as cop
+from copositive.programs import cutting
+
+
+def petersen():
+    pairs = [set(pair) for pair in combinations(range(5), 2)]
+    return np.array([[not one & other for other in pairs] for one in pairs], dtype=int)
+
+
+def icosahedron_complement():
+    corners = [(0, s, t * (1 + 5**0.5) / 2) for s, t in product((1, -1), repeat=2)]
+    points = np.array([np.roll(corner, turn) for corner in corners for turn in range(3)])
+    return (np.square(points[:, None] - points).sum(axis=2) > 4.1).astype(int)
+
+
+def stability(graph, **options):
+    ones = np.ones_like(graph)
+    return cop.solve_program([-1], -ones, [-(np.eye(len(graph), dtype=int) + graph)], **options)
+
+
+@pytest.mark.parametrize(
+    ("graph", "number", "level_0", "level_1"),
+    [
+        (circulant([0, 1, 0, 0, 1]), 2, 5**0.5, 2),
+        (petersen(), 4, 4, 4),
+        (icosahedron_complement(), 3, 1 + 5**0.5, 1 + 5**0.5),
+    ],
+    ids=["cycle", "petersen", "icosahedron"],
+)
+def test_stability_numbers_and_the_bounds_of_two_levels(graph, number, level_0, level_1):
+    found = stability(graph)
+    assert found.status == "optimal"
+    assert found.lower <= -number <= found.upper <= found.lower + 1e-6 * number
+    for level, bound in enumerate((level_0, level_1)):
+        weaker = stability(graph, method="parrilo", level=level)
+        assert weaker.lower == pytest.approx(-bound, abs=1e-5)
+        assert weaker.lower <= -number <= weaker.upper
+
+
+def test_the_polyhedral_levels_of_the_cycle():
+    cycle = circulant([0, 1, 0, 0, 1])
+    assert stability(cycle, method="polyhedral", level=1).lower == pytest.approx(-3, abs=1e-6)
+    none = stability(cycle, method="polyhedral", level=0)
+    assert (none.lower, none.y, "level 0 gave no point" in none.notes[0]) == (-np.inf, None, True)
+
+
+@pytest.mark.parametrize("name", ["III", "deception_2x2_n14"])
+def test_the_persuasion_dual_agrees_with_solve(name):
+    problem = case_problem(name) if name in CASES else cop.scenario(name)
+    A = [sparse.csr_array((unit[:, None] + unit) / 2) for unit in np.eye(len(problem.prior))]
+    found, direct = cop.solve_program(problem.prior, problem.Vbar, A), cop.solve(problem)
+    assert found.status == "optimal"
+    assert max(found.lower, direct.lower) <= min(found.upper, direct.upper) + 1e-13
+    assert (found.factor @ found.factor.T).sum(axis=1) == pytest.approx(problem.prior)
+
+
+def small_program(seed):
+    rng = np.random.default_rng(seed)
+    count = 1 + seed % 3
+    halves = rng.integers(-3, 4, (count + 1, 4, 4))
+    C, *A = halves + halves.transpose(0, 2, 1)
+    C = C + rng.integers(0, 12) * np.eye(4, dtype=int)
+    A[0] = -np.abs(A[0]) if seed % 5 == 0 else A[0]
+    rows = rng.integers(-3, 4, (3, count)), rng.integers(-1, 6, 3)
+    return rng.integers(1, 4, count), C, A, *(rows if seed % 2 else (None, None))
+
+
+def by_level_zero(b, C, A, G, h):
+    y, N = cp.Variable(len(b)), cp.Variable((4, 4), symmetric=True)
+    constraints = [N >= 0, C - sum(y[i] * A[i] for i in range(len(b))) - N >> 0]
+    model = cp.Problem(cp.Maximize(b @ y), constraints + ([] if G is None else [G @ y <= h]))
+    return model.solve(solver="CLARABEL"), model.status
+
+
+def test_order_four_agrees_with_level_zero():
+    endings = []
+    for seed in range(90):
+        program = _, C, A, G, h = small_program(seed)
+        found, (value, status) = cop.solve_program(*program), by_level_zero(*program)
+        checked = cop.verify(found.certificate, program)
+        assert (checked.lower, checked.upper) == (found.lower, found.upper)
+        assert found.status == status or found.notes, seed
+        endings.append((found.status, G is None))
+        if found.status == "optimal":
+            assert found.lower - 1e-6 <= value <= found.upper + 1e-6
+            y = (
+                rational(found.certificate._point.y.numerators)
+                / found.certificate._point.y.denominator
+            )
+            assert exact_simplex_minimum(C - sum(map(np.multiply, y, A))) >= 0
+            assert G is None or (G @ y <= h).all()
+    assert set(product(("optimal", "infeasible", "unbounded"), (True, False))) <= set(endings)
+    assert sum(status == "gap" for status, _ in endings) <= 2
+
+
+def test_a_maximum_that_is_not_attained_gets_an_interval_and_a_note():
+    # y1 y2 >= 1, and y1 is to be small.
+    found = cop.solve_program([-1, 0], [[0, -1], [-1, 0]], [np.diag([-1, 0]), np.diag([0, -1])])
+    assert -1e-3 < found.lower < 0 == found.upper
+    assert "may not be attained" in found.notes[0]
+
+
+def test_no_interior_gets_an_interval_and_a_note():
+    third = Fraction(1, 3)
+    pinned = cop.solve_program([3], [[-third, 0], [0, third]], [np.diag([-1, 1])])
+    assert (pinned.lower, pinned.upper, "no interior" in pinned.notes[0]) == (1, 1, True)
+    flat = cop.solve_program([1], [[0, 0], [0, 1]], [[[0, 1], [1, 0]]])
+    assert (flat.lower, flat.status, "no interior" in flat.notes[0]) == (0, "gap", True)
+
+
+def test_infeasibility_with_no_proof_is_not_claimed():
+    # No y is feasible, though the matrix comes as near to copositive as one likes.
+    found = cop.solve_program([0], [[0, -1], [-1, 0]], [np.diag([-1, 0])])
+    assert (found.status, found.lower, len(found.notes)) == ("gap", -np.inf, 1)
+
+
+def test_an_equation_is_met_exactly():
+    A = [np.ones((3, 3)), np.diag([1, 2, 3])]
+    found = cop.solve_program([1, 2], np.eye(3), A, [[3, -7], [-3, 7]], [0.1, -0.1])
+    y = found.certificate._point.y
+    assert found.status == "optimal"
+    assert Fraction(y.numerators @ [3, -7], y.denominator) == Fraction(0.1)
+
+
+@pytest.mark.parametrize("size", [1e-9, 1e9])
+def test_units_do_not_matter(size):
+    b, C, A = random_program(8, 3, 0)
+    base, units = cop.solve_program(b, C, A), np.array([size, 1, 1 / size])
+    found = cop.solve_program(b * units, size * C, A * units[:, None, None])
+    assert found.status == base.status == "optimal"
+    assert found.lower / size == pytest.approx(base.lower, rel=2e-6)
+
+
+def test_the_exact_search_catches_what_local_search_misses(monkeypatch):
+    program = random_program(8, 3, 0)
+    base = cop.solve_program(*program)
+    monkeypatch.setattr(cutting, "local_minima", lambda matrix, starts, *_: starts)
+    blind = cop.solve_program(*program, tol=1e-3)
+    assert blind.status == "optimal"
+    assert blind.lower <= base.upper and base.lower <= blind.upper
+
+
+def test_no_time_and_ctrl_c_leave_a_true_interval(monkeypatch):
+    program = random_program(8, 3, 0)
+    base, none = cop.solve_program(*program), cop.solve_program(*program, time_limit=0)
+    assert (none.status, none.lower, none.upper, none.y) == ("time_limit", -np.inf, np.inf, None)
+    monkeypatch.setattr(
+        "copositive.programs.auto.stale", lambda *_: signal.raise_signal(signal.SIGINT)
+    )
+    with pytest.raises(cop.Interrupted) as stopped:
+        cop.solve_program(*program)
+    assert stopped.value.result.status == "interrupted"
+    assert -np.inf < cop.verify(stopped.value.result.certificate).lower <= base.upper
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"b": [1, 2]}, "list of 2 matrices"),
+        ({"b": [np.nan]}, r"b\[0\] is NaN"),
+        ({"A": np.eye(2)}, "list of 1 matrices"),
+        ({"A": [np.eye(3)]}, r"A\[0\] has order 3"),
+        ({"A": [[[1, 2], [3, 4]]]}, r"A\[0\] is not symmetric"),
+        ({"C": 1e80 * np.eye(2)}, "C has an entry past"),
+        ({"G": [[1]]}, "G is given alone"),
+        ({"G": [[1, 2]], "h": [1]}, "G has shape"),
+        ({"b": np.ones(301)}, "limit is 300"),
+        ({"level": 1}, "has no levels"),
+        ({"tol": -1}, "tol is -1"),
+    ],
+    ids=str,
+)
+def test_bad_input_is_named(change, cause):
+    with pytest.raises(ValueError, match=cause):
+        cop.solve_program(**{"b": [1], "C": np.eye(2), "A": [np.eye(2)]} | change)
