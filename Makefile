@@ -20,6 +20,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/persuasion.py
 	$(BIN)/python benchmarks/low_rank.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/release.py
+	$(BIN)/python benchmarks/programs.py
 	$(BIN)/python benchmarks/scaling.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cones.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cuts.py

@@ -54,3 +54,12 @@ def deception(z):
 def privacy(z, shared=1):
     """Share the first columns and hide the rest."""
     return cop.Problem.privacy(z[:, :shared], z[:, shared:])
+
+
+def random_program(order, variables, seed):
+    """b, C and A of a copositive program that is strictly feasible on both sides."""
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(variables, order, order))
+    A = (A + A.transpose(0, 2, 1)) / 2
+    F = rng.uniform(size=(order, 2 * order)) ** 4
+    return np.tensordot(A, F @ F.T / order), np.eye(order) + 0.2, A
