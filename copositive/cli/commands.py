@@ -133,6 +133,12 @@ def verify(options: Namespace) -> int:
         fields = _bounds_fields(found)
         facts = [["optimum", interval_text(found.lower, found.upper)], ["gap", gap_text(found.gap)]]
         facts.append(["sender's cost", interval_text(*found.sender_cost)])
+    elif isinstance(found, cop.ProgramBounds):
+        fields = vars(found) | {
+            "infeasible": found.upper == -np.inf,
+            "unbounded": found.lower == np.inf,
+        }
+        facts = [["program", repr(found).lower()]]
     else:
         fields = vars(found) | {"gap": gap_between(found.lower, found.upper)}
         facts = [[found.cone, {True: "yes", False: "no", None: "undecided"}[found.answer]]]

@@ -1,0 +1,78 @@
+"""Stored certificates of programs keep opening, and an altered one proves nothing false.
+
+Run this file to write any sample that is missing.
+"""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from samples import STORED
+from scipy.linalg import circulant
+from test_tampering import alterations
+
+import copositive as cop
+from copositive.cli.main import main
+from copositive.proofs.files.archive import read_archive
+from copositive.proofs.files.writing import write_archive
+
+ONE, ONES = np.eye(2, dtype=int), np.ones((5, 5), dtype=int)
+# Each program, with its maximum. The first is minus the stability number of the 5-cycle.
+PROGRAMS = {
+    "optimal": (([-1], -ONES, [-circulant([1, 1, 0, 0, 1])], [[1]], [7]), -2),
+    "infeasible": (([1], -ONE, [ONE], [[-1]], [0]), -math.inf),
+    "unbounded": (([1], ONE, [-ONE]), math.inf),
+}
+
+
+def stored(ending):
+    return STORED.with_name("format-2") / f"program-{ending}.cert"
+
+
+@pytest.mark.parametrize("ending", PROGRAMS)
+def test_stored_samples_still_open(ending, capsys):
+    program, maximum = PROGRAMS[ending]
+    found = cop.verify(stored(ending), program)
+    assert found.lower <= maximum <= found.upper
+    assert found.gap < 1e-5
+    assert main(["verify", str(stored(ending)), "--json"]) == 0
+    fields = json.loads(capsys.readouterr().out)
+    assert [fields[key] for key in ("infeasible", "unbounded")] == [maximum < -9, maximum > 9]
+    assert main(["verify", str(stored(ending))]) == 0
+    assert ending.replace("optimal", "maximum") in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("ending", PROGRAMS)
+def test_every_part_altered(ending, tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)
+    program, maximum = PROGRAMS[ending]
+    outcomes = set()
+    for _, *parts in alterations(*read_archive(stored(ending)), np.random.default_rng(0)):
+        write_archive(tmp_path / "c", *parts)
+        try:
+            found = cop.verify(tmp_path / "c", program)
+        except cop.CertificateError:
+            outcomes.add("rejected")
+        else:
+            outcomes.add("accepted")
+            assert found.lower <= maximum <= found.upper
+    assert outcomes == {"accepted", "rejected"}
+
+
+@pytest.mark.parametrize(("ending", "part"), [("infeasible", "dual"), ("unbounded", "ray")])
+def test_evidence_does_not_carry_over_to_another_program(ending, part, tmp_path):
+    other = {"infeasible": ([1], ONE, [ONE], [[-1]], [0]), "unbounded": ([1], ONE, [ONE])}[ending]
+    cop.solve_program(*other).certificate.save(tmp_path / "c")
+    header, arrays = read_archive(stored(ending))
+    assert part in header
+    arrays |= {k: v for k, v in read_archive(tmp_path / "c")[1].items() if k.startswith("program")}
+    write_archive(tmp_path / "c", header, arrays)
+    with pytest.raises(cop.CertificateError, match=r"does not show|not proved|not copositive"):
+        cop.verify(tmp_path / "c")
+
+
+if __name__ == "__main__":
+    for ending, (program, _) in PROGRAMS.items():
+        if not stored(ending).exists():
+            cop.solve_program(*program).certificate.save(stored(ending))
