@@ -57,7 +57,9 @@ class HotLoop:
 
     def run_each(self, calls: Sequence[Any], operations: int, deadline: Deadline) -> list[Any]:
         """The answers to a few calls that take about that many simple operations in all."""
-        loop = self.sized_for(operations * INTERPRETED_OPERATION_SECONDS)
+        # Such calls come in long runs, so those before count towards this one.
+        seconds = self._seconds_interpreted + operations * INTERPRETED_OPERATION_SECONDS
+        loop = self.sized_for(seconds)
         if operations < THREADED_OPERATIONS and getattr(loop, "signatures", None):
             deadline.require()
             return [loop(*arguments) for arguments in calls]

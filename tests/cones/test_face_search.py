@@ -158,3 +158,23 @@ def test_a_result_tells_of_time_that_went_to_compiling(monkeypatch):
     assert "went to compiling" in cop.is_copositive(HORN, time_limit=0).reason
     assert "went to compiling" in cop.minimize_on_simplex(HORN, time_limit=0).reason
     assert "compiling" not in cop.is_copositive(HORN).reason
+
+
+def test_a_compilation_is_timed_and_a_load_from_the_cache_is_not(monkeypatch):
+    class Cache:
+        stored = None
+
+        def load_overload(self):
+            return self.stored
+
+        def save_overload(self, code):
+            self.stored = code
+
+    monkeypatch.setattr(compiled, "_compilations", [])
+    cache = compiled._OptionalCache(Cache())
+    assert cache.load_overload() is None
+    assert compiled._compilations[0][1] == math.inf
+    cache.save_overload("code")
+    assert cache.load_overload() == "code"
+    ((start, end),) = compiled._compilations
+    assert start <= end < math.inf
