@@ -15,6 +15,19 @@ HARD_CIRCULANT = circulant([8, 5, 1, 1, 5])
 # This data belongs to others, so it is not in the repository.
 PUBLIC = Path(os.environ.get("COPOSITIVE_DATA", Path(__file__).parents[2] / "shared/public"))
 
+CLIQUE_NUMBERS = {
+    "johnson8-2-4": 4,
+    "hamming6-4": 4,
+    "johnson16-2-4": 8,
+    "keller4": 11,
+    "MANN_a9": 16,
+    "hamming8-4": 16,
+    "brock200_4": 17,
+    "brock200_1": 21,
+    "C125.9": 34,
+    "MANN_a27": 126,
+}
+
 
 def public_files(folder):
     return sorted((PUBLIC / folder).glob("*.txt"))

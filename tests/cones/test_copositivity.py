@@ -4,7 +4,15 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from matrices import HOFFMAN_PEREIRA, HORN, PUBLIC, dimacs_graph, public_files, public_json
+from matrices import (
+    CLIQUE_NUMBERS,
+    HOFFMAN_PEREIRA,
+    HORN,
+    PUBLIC,
+    dimacs_graph,
+    public_files,
+    public_json,
+)
 from oracles import exact_simplex_minimum, rational
 
 import copositive as cop
@@ -159,11 +167,9 @@ def test_bomze_and_de_klerks_problems(name):
 
 
 @needs_public_data
-@pytest.mark.parametrize(
-    ("name", "clique"), [("johnson8-2-4", 4), ("hamming6-4", 4), ("MANN_a9", 16)]
-)
-def test_clique_numbers_are_proved(name, clique):
-    found = cop.minimize_on_simplex(1 - dimacs_graph(name))
+@pytest.mark.parametrize("name", ["johnson8-2-4", "hamming6-4", "MANN_a9", "brock200_4", "C125.9"])
+def test_clique_numbers_are_proved(name):
+    found, clique = cop.minimize_on_simplex(1 - dimacs_graph(name)), CLIQUE_NUMBERS[name]
     assert found.lower <= Fraction(1, clique) <= found.upper <= np.nextafter(found.lower, 1)
 
 
