@@ -34,7 +34,7 @@ Answer = TypeVar("Answer")
 
 _single = ContextVar("single", default=False)
 _registered: set[Callable[..., Any]] = set()
-# When each compilation began and ended. One that is under way ends at infinity.
+# When each spell of loading numba or compiling began and ended. One under way ends at infinity.
 _compilations: list[list[float]] = []
 
 
@@ -52,7 +52,11 @@ class HotLoop:
             patient = self._seconds_interpreted < PATIENCE_SECONDS
             if patient and interpreted_seconds < LONG_CALL_SECONDS:
                 return self.interpreted
-            self._compiled = self._compile()
+            span = _begin_compiling()
+            try:
+                self._compiled = self._compile()
+            finally:
+                span[1] = time.monotonic()
         return self._compiled
 
     def run_each(self, calls: Sequence[Any], operations: int, deadline: Deadline) -> list[Any]:
@@ -96,17 +100,16 @@ class _OptionalCache:
         self._cache, self._span = cache, [0.0, 0.0]
 
     def load_overload(self, *key: Any) -> Any:
-        found = None
+        # numba sets itself up in here, and compiles between a miss and the save that follows it.
+        found, self._span = None, _begin_compiling()
         try:
             found = self._cache.load_overload(*key)
         except Exception:
             # Unpickling can raise anything. A new index lets the next save repair the cache.
             with suppress(OSError):
                 self._cache.flush()
-        if found is None:
-            # numba compiles between a miss and the save that follows it.
-            self._span = [time.monotonic(), math.inf]
-            _compilations.append(self._span)
+        if found is not None:
+            self._span[1] = time.monotonic()
         return found
 
     def save_overload(self, *entry: Any) -> None:
@@ -118,13 +121,19 @@ class _OptionalCache:
         return getattr(self._cache, name)
 
 
+def _begin_compiling() -> list[float]:
+    span = [time.monotonic(), math.inf]
+    _compilations.append(span)
+    return span
+
+
 def compiling_note(deadline: Deadline) -> str:
     """Words to add to "the time ran out", if a tenth of that time or more went to compiling."""
     now, elapsed = time.monotonic(), deadline.elapsed()
     spent = sum(max(0.0, min(end, now) - max(start, now - elapsed)) for start, end in _compilations)
     if spent <= elapsed / 10:
         return ""
-    return f" ({spent:.2g} s went to compiling, which a second call will not repeat)"
+    return f" ({spent:.2g} s went to compiling or loading code, which happens once: try again)"
 
 
 @contextmanager

@@ -160,7 +160,7 @@ def test_a_result_tells_of_time_that_went_to_compiling(monkeypatch):
     assert "compiling" not in cop.is_copositive(HORN).reason
 
 
-def test_a_compilation_is_timed_and_a_load_from_the_cache_is_not(monkeypatch):
+def test_a_compilation_is_timed_until_it_is_saved_or_found(monkeypatch):
     class Cache:
         stored = None
 
@@ -176,5 +176,4 @@ def test_a_compilation_is_timed_and_a_load_from_the_cache_is_not(monkeypatch):
     assert compiled._compilations[0][1] == math.inf
     cache.save_overload("code")
     assert cache.load_overload() == "code"
-    ((start, end),) = compiled._compilations
-    assert start <= end < math.inf
+    assert [start <= end < math.inf for start, end in compiled._compilations] == [True, True]
