@@ -26,7 +26,7 @@ from measure import heading, measure, row, seconds_text
 import copositive as cop
 from primal_recovery import factorize
 
-CAP = 5
+CAP, RUNS = 5, 5
 ORDERS = (10, 15, 20, 25, 30, 35, 40)
 GRAPH_ORDERS, DENSITIES = (100, 150, 200), (0.5, 0.7, 0.8, 0.9)
 
@@ -141,9 +141,9 @@ def prove_clique_numbers():
 def compare_factorization():
     families = {
         "Literature, labelled CP (to 1e-9)": (list(literature(True).values()), 1e-9),
-        "CC', n = 200": ([random_gram(200, seed) for seed in range(10)], 1e-12),
-        "H'H, n = 150": ([arrow_gram(150)] * 10, 1e-12),
-        "Circulant near the boundary": ([near_boundary_circulant()] * 10, 1e-12),
+        "CC', n = 200": ([random_gram(200, seed) for seed in range(RUNS)], 1e-12),
+        "H'H, n = 150": ([arrow_gram(150)] * RUNS, 1e-12),
+        "Circulant near the boundary": ([near_boundary_circulant()] * RUNS, 1e-12),
     }
     methods = ("auto", "smoothing", "projections")
     heading("Matrices", *methods)
