@@ -4,9 +4,13 @@ import html
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+
+# The width of a terminal, and of a listing in a paper.
+WIDTH = 80
 
 
 def interval_text(lower: float, upper: float) -> str:
@@ -65,6 +69,51 @@ def text_table(rows: Sequence[Sequence[str]], *, left: Sequence[int] = ()) -> st
         ).rstrip()
         for row in cells
     )
+
+
+def facts_text(facts: Sequence[Sequence[str]]) -> str:
+    """Each name beside its value, which is wrapped to fit."""
+    room = WIDTH - 2 - max(len(name) for name, _ in facts)
+    lines = [
+        [name if number == 0 else "", line]
+        for name, value in facts
+        for number, line in enumerate(textwrap.wrap(printable(value), room, break_on_hyphens=False))
+    ]
+    return text_table(lines, left=(0, 1))
+
+
+def fitted_table(rows: Sequence[Sequence[str]], *, left: Sequence[int] = ()) -> str:
+    """A `text_table` that fits. A wide one goes on in blocks, each led by the first column."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    cells = [[_shortened(first, WIDTH // 2), *rest] for first, *rest in cells]
+    room = WIDTH - max(len(row[0]) for row in cells)
+    cells = [[first, *(_shortened(cell, room - 2) for cell in rest)] for first, *rest in cells]
+    blocks, used = [[0]], 0
+    for column in range(1, len(cells[0])):
+        width = 2 + max(len(row[column]) for row in cells)
+        if used + width > room:
+            blocks.append([0])
+            used = 0
+        blocks[-1].append(column)
+        used += width
+    return "\n\n".join(
+        text_table(
+            [[row[column] for column in block] for row in cells],
+            left=[place for place, column in enumerate(block) if column in left],
+        )
+        for block in blocks
+    )
+
+
+def _shortened(text: str, width: int) -> str:
+    """Long names often differ only at their ends, so the middle goes."""
+    kept = (width - 3) // 2
+    return text if len(text) <= width else f"{text[:kept]}...{text[-kept:]}"
+
+
+def count_text(number: int, noun: str) -> str:
+    """As in "1 row" and "2,000 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def html_table(rows: Sequence[Sequence[str]], *, header: bool) -> str:

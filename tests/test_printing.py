@@ -94,3 +94,16 @@ def test_a_comparison_prints_an_infinite_value():
     table = cop.Comparison((Row("a", -math.inf, LOWER, 0.0), Row("b", 1 / 3, ATTAINED, 0.0)))
     assert "-inf" in str(table)
     assert "0.3333334" in str(table)
+
+
+def test_a_result_fits_in_80_columns_and_loses_no_word_of_a_note():
+    rng = np.random.default_rng(0)
+    names = [f"{'a long question ' * 6}{number}" for number in range(8)]
+    table = pd.DataFrame(1e6 + rng.normal(size=(12, 8)), columns=names)
+    result = cop.solve(cop.Problem.privacy(table[names[:7]], table[names[7]]))
+    shown = str(result)
+    assert max(map(len, shown.splitlines())) <= 80
+    assert len(result.notes[-1]) > 80
+    assert result.notes[-1] in " ".join(shown.split())
+    assert all(f"question {number}]" in shown for number in range(6))
+    assert "estimates of the first 6 columns" in " ".join(shown.split())

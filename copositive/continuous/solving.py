@@ -16,7 +16,7 @@ from copositive.persuasion.result import Result
 from copositive.persuasion.solving import solve
 from copositive.problem.model import Problem, data_of, problem_from
 from copositive.problem.storage import problem_for_goal
-from copositive.text import gap_text, interval_text, text_table
+from copositive.text import facts_text, gap_text, interval_text
 from primal_recovery.basics.arrays import Indices
 from primal_recovery.basics.balls import EPS
 from primal_recovery.basics.clock import Deadline
@@ -71,7 +71,7 @@ class ContinuousResult:
             ["bins", f"{len(self.quantization.states):,}, error {error}"],
             ["paper's epsilon", gap_text(self.epsilon)],
         ]
-        return text_table(rows, left=(0, 1))
+        return facts_text(rows)
 
 
 def solve_continuous(

@@ -7,8 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from copositive.problem.measures import covariance_root, input_units
-from copositive.text import gap_text, html_table, interval_text, share_text, text_table
+from copositive.problem.model import Problem
+from copositive.text import (
+    count_text,
+    facts_text,
+    fitted_table,
+    gap_text,
+    html_table,
+    interval_text,
+    share_text,
+)
 from primal_recovery import Scheme
+from primal_recovery.basics.arrays import Floats, Indices
 
 if TYPE_CHECKING:
     from copositive.persuasion.result import Result
@@ -32,9 +42,9 @@ class Summary:
     def text(self) -> str:
         """For a terminal."""
         tables = (
-            text_table(self.facts, left=(0, 1)),
-            text_table(self.shares, left=[0]),
-            text_table(self.signals, left=[len(self.signals[0]) - 1]),
+            facts_text(self.facts),
+            fitted_table(self.shares, left=[0]),
+            fitted_table(self.signals, left=[len(self.signals[0]) - 1]),
         )
         return "\n\n".join(tables)
 
@@ -48,12 +58,14 @@ def summarise(result: "Result") -> Summary:
     """Describe a result."""
     states, signals = result.scheme.kernel.shape
     shown = f", the likeliest {SIGNALS_SHOWN} below" if signals > SIGNALS_SHOWN else ""
+    if len(result.problem.names) > COLUMNS_SHOWN:
+        shown += f", with estimates of the first {COLUMNS_SHOWN} columns"
     facts = [
         ["status", f"{result.status}, gap {gap_text(result.gap)}"],
         ["optimum", interval_text(result.lower, result.upper)],
         ["sender's cost", interval_text(*result.sender_cost)],
         ["proved by", result.proved_by],
-        ["scheme", f"{_count(signals, 'signal')} for {_count(states, 'row')}{shown}"],
+        ["scheme", f"{count_text(signals, 'signal')} for {count_text(states, 'row')}{shown}"],
         *([["units", STANDARDIZED]] if (input_units(result.problem) != 1).any() else []),
         *(["note", note] for note in result.notes),
     ]
@@ -72,16 +84,27 @@ def _shares(result: "Result") -> list[list[str]]:
 
 
 def _main_signals(result: "Result") -> list[list[str]]:
-    problem, scheme, shown = result.problem, result.scheme, slice(COLUMNS_SHOWN)
-    names, units = problem.names[shown], input_units(problem)[shown]
-    spreads = np.linalg.norm(covariance_root(problem)[:, shown], axis=0) * units
+    scheme, names = result.scheme, result.problem.names[:COLUMNS_SHOWN]
     table = [["signal", "probability", *(f"E[{name}]" for name in names), "sent from rows"]]
-    for signal in np.argsort(-scheme.probabilities, kind="stable")[:SIGNALS_SHOWN]:
-        sizes = (scheme.posteriors[[signal]] @ np.abs(problem.states[:, shown]))[0] * units
-        estimates = map(_estimate_text, scheme.means[signal, shown] * units, sizes, spreads)
+    signals = np.argsort(-scheme.probabilities, kind="stable")[:SIGNALS_SHOWN]
+    for signal, estimates in zip(signals, estimate_cells(result, signals), strict=True):
         probability = f"{scheme.probabilities[signal]:.4g}"
-        table.append([str(signal), probability, *estimates, _senders(scheme, signal)])
+        table.append([str(signal), probability, *estimates[: len(names)], _senders(scheme, signal)])
     return table
+
+
+def estimate_cells(result: "Result", signals: Indices) -> list[list[str]]:
+    """The receiver's estimates after these signals, in the input's units."""
+    sizes = result.scheme.posteriors[signals] @ np.abs(result.problem.states)
+    return value_cells(result.problem, result.scheme.means[signals], sizes)
+
+
+def value_cells(problem: Problem, values: Floats, sizes: Floats) -> list[list[str]]:
+    """States or estimates in the input's units, with enough digits to tell them apart."""
+    units = input_units(problem)
+    spreads = np.linalg.norm(covariance_root(problem), axis=0) * units
+    rows = zip(values * units, sizes * units, strict=True)
+    return [list(map(_estimate_text, value, size, spreads)) for value, size in rows]
 
 
 def _estimate_text(mean: float, size: float, spread: float) -> str:
@@ -91,10 +114,6 @@ def _estimate_text(mean: float, size: float, spread: float) -> str:
     # Far from the origin, estimates differ only in their later digits.
     extra = max(0, math.floor(math.log10(abs(mean) / spread))) if spread else 0
     return f"{mean:.{min(DIGITS + extra, 16)}g}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _senders(scheme: Scheme, signal: int) -> str:

@@ -6,9 +6,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from copositive.privacy.encoding import Field
-from copositive.text import html_table, printable, rounded, share_text, text_table
+from copositive.text import (
+    WIDTH,
+    count_text,
+    facts_text,
+    fitted_table,
+    html_table,
+    printable,
+    rounded,
+    share_text,
+)
 
-WIDTH = 80
 NOT_PROMISED = (
     "A share is an average in mean square over the fitted rows. This is not differential privacy. "
     "Someone who knows a person's true shared values learns more, and so does someone who sees two "
@@ -52,10 +60,10 @@ class Findings:
 
 def as_text(fields: Sequence[Field], findings: Findings) -> str:
     """For a terminal."""
-    facts = text_table(_facts(fields, findings), left=(0, 1))
+    facts = facts_text(_facts(fields, findings))
     tables = (
-        text_table(_shares(fields, findings), left=(0, 1)),
-        text_table(_tellings(findings), left=[0]),
+        fitted_table(_shares(fields, findings), left=(0, 1)),
+        fitted_table(_tellings(findings), left=[0]),
     )
     remarks = (textwrap.fill(printable(remark), WIDTH) for remark in _remarks(fields, findings))
     return "\n\n".join([facts, *tables, *remarks])
@@ -80,7 +88,7 @@ def _facts(fields: Sequence[Field], findings: Findings) -> list[list[str]]:
         f"{100 * findings.max_leak:.3g}",
     )
     return [
-        ["plan", f"{signals:,} signal{'s' * (signals > 1)}, fitted to {findings.rows:,} rows"],
+        ["plan", f"{count_text(signals, 'signal')}, fitted to {findings.rows:,} rows"],
         [
             "kept",
             f"{share_text(sum(kept) / len(kept))} of the shared columns' variance, on average",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from copositive.proofs.programs.certificate import ProgramCertificate
 from copositive.proofs.programs.evidence import ProgramBounds
 from copositive.status import Status
-from copositive.text import gap_text, interval_text, text_table
+from copositive.text import facts_text, gap_text, interval_text
 from primal_recovery.basics.arrays import Floats
 
 SHOWN = 6
@@ -47,4 +47,4 @@ class ProgramResult(ProgramBounds):
         if self.y is not None:
             entries = [f"{entry:.6g}" for entry in self.y[:SHOWN]] + ["..."] * (len(self.y) > SHOWN)
             facts.append(["at y", ", ".join(entries)])
-        return text_table([*facts, *(["note", note] for note in self.notes)], left=(0, 1))
+        return facts_text([*facts, *(["note", note] for note in self.notes)])
