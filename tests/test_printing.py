@@ -107,3 +107,11 @@ def test_a_result_fits_in_80_columns_and_loses_no_word_of_a_note():
     assert result.notes[-1] in " ".join(shown.split())
     assert all(f"question {number}]" in shown for number in range(6))
     assert "estimates of the first 6 columns" in " ".join(shown.split())
+
+
+def test_a_comparison_says_in_words_what_bounds_nothing():
+    table = cop.Comparison((Row("a", 1.0, "neither", 0.0), Row("b", None, "neither", 0.0)))
+    for shown in (str(table), table.to_markdown(), table.to_latex(), table._repr_html_()):
+        assert re.search("not a bound.*no result", shown, re.S)
+        assert "neither" not in shown
+    assert table["a"].kind == "neither"

@@ -104,7 +104,10 @@ def _tamura(problem: Problem, deadline: Deadline) -> list[Finding]:
 
 def _dughmi_xu(actions: int, problem: Problem, deadline: Deadline) -> list[Finding]:
     output, cost = dughmi_xu(_search(problem, deadline), actions)
-    return [("", cost, ATTAINED, ""), (" output", output, NEITHER, "")]
+    return [
+        ("", cost, ATTAINED, ""),
+        (" output", output, NEITHER, "what its LP reports; may lie on either side"),
+    ]
 
 
 def _kamenica_gentzkow(problem: Problem, deadline: Deadline) -> list[Finding]:
