@@ -23,6 +23,7 @@ from copositive.continuous.solving import (
 )
 from copositive.persuasion.methods.rules.rule import Rule as Rule
 from copositive.persuasion.result import Result as Result
+from copositive.persuasion.scheme_table import SchemeTable as SchemeTable
 from copositive.persuasion.solving import solve as solve
 from copositive.privacy.plan import ReleasePlan as ReleasePlan
 from copositive.privacy.planning import plan_release as plan_release

@@ -213,6 +213,9 @@ def _solve_flags(sub: argparse.ArgumentParser) -> None:
         "--scheme", metavar="FILE.csv", help="the chance of each signal for each row"
     )
     files.add_argument(
+        "--table", metavar="FILE", help="the whole scheme with its states, as .csv, .md or .tex"
+    )
+    files.add_argument(
         "--signals", metavar="FILE.csv", help="a drawn signal and the estimate for each row"
     )
     files.add_argument(

@@ -15,10 +15,10 @@ from copositive.cli.matrices import check, minimize
 from copositive.cli.outputs import (
     check_outputs,
     report,
-    require_suffix,
     write_plot,
     write_scheme,
     write_signals,
+    write_table,
 )
 from copositive.cli.releasing import apply, release
 from copositive.persuasion.disclosure import giveaway_note
@@ -54,7 +54,7 @@ NOT_FOR_PUBLISHING = (
 
 def solve(options: Namespace) -> int:
     """After Ctrl-C, the best proved result is still printed and saved."""
-    flags = ("certificate", "scheme", "signals", "plot")
+    flags = ("certificate", "scheme", "signals", "plot", "table")
     check_outputs(options.file, {f"--{flag}": getattr(options, flag) for flag in flags})
     method = options.method, options.level, options.tol
     checked_options(*method, options.solver, 0)
@@ -86,6 +86,9 @@ def solve(options: Namespace) -> int:
             result.certificate.save(options.certificate)
         if options.scheme:
             write_scheme(options.scheme, result, samples)
+        if options.table:
+            kept = None if samples is None else np.flatnonzero(samples.kept)
+            write_table(options.table, cop.SchemeTable(result, kept))
         if options.plot:
             write_plot(options.plot, result)
         withheld = options.signals and _still_discloses_all(result)
@@ -155,11 +158,9 @@ def verify(options: Namespace) -> int:
 def compare(options: Namespace) -> int:
     """With --json, the interval is the best over all the rows."""
     check_outputs(options.file, {"--table": options.table})
-    exports = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
-    suffix = options.table and require_suffix("--table", options.table, list(exports))
     table = cop.compare(_problem(options)[0], time_limit=options.time_limit)
-    if suffix:
-        getattr(table, exports[suffix])(options.table)
+    if options.table:
+        write_table(options.table, table)
     lower, upper = (
         best(row.value for row in table if row.kind == kind and row.value is not None)
         for best, kind in ((max, "proved lower bound"), (min, "attained cost"))

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from copositive.exports import Exportable
 from copositive.files import replacing
 from copositive.persuasion.result import Result
 from copositive.problem.measures import input_units
@@ -25,6 +26,7 @@ from copositive.text import csv_text, printable
 # An id such as -17 starts like a formula, and is none.
 NEGATIVE = re.compile(r"-\d+")
 PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+EXPORTS = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
 
 
 def check_outputs(source: str, outputs: dict[str, str | None]) -> None:
@@ -50,17 +52,17 @@ def check_outputs(source: str, outputs: dict[str, str | None]) -> None:
             tempfile.TemporaryFile(dir=target.parent).close()
         except OSError as error:
             raise ValueError(f"{flag} {path} cannot be written: {error.strerror}") from error
+        if flag == "--table":
+            require_suffix(flag, path, list(EXPORTS))
         if flag == "--plot":
             require_suffix(flag, path, PLOT_SUFFIXES)
             require_matplotlib()
 
 
-def require_suffix(flag: str, path: str, suffixes: Sequence[str]) -> str:
-    """The path's suffix, which must be one of these."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in suffixes:
+def require_suffix(flag: str, path: str, suffixes: Sequence[str]) -> None:
+    """Refuse a path that ends in none of these."""
+    if Path(path).suffix.lower() not in suffixes:
         raise ValueError(f"{flag} {path} must end in one of {', '.join(suffixes)}")
-    return suffix
 
 
 def report(options: Namespace, fields: dict[str, Any], text: str | None) -> None:
@@ -73,6 +75,11 @@ def report(options: Namespace, fields: dict[str, Any], text: str | None) -> None
         print(json.dumps(finite, default=str))
     elif text is not None:
         print(text)
+
+
+def write_table(path: str, table: Exportable) -> None:
+    """In the form that the suffix names."""
+    getattr(table, EXPORTS[Path(path).suffix.lower()])(path)
 
 
 def write_scheme(path: str, result: Result, samples: Samples | None) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from copositive.persuasion.disclosure import explained_shares
 from copositive.persuasion.methods.rules.rule import Rule
+from copositive.persuasion.scheme_table import SchemeTable
 from copositive.persuasion.summary import Summary, summarise
 from copositive.problem.model import Problem
 from copositive.proofs.persuasion.certificate import Certificate
@@ -82,6 +83,16 @@ class Result(Bounds):
         in plain floating point, and are not proved bounds.
         """
         return explained_shares(self.scheme, self.problem.states, self.problem.prior)
+
+    def scheme_table(self) -> SchemeTable:
+        """The whole scheme, to print or to export with `to_pandas`, `to_latex` and the like.
+
+        >>> import copositive as cop
+        >>> result = cop.solve(cop.Problem.privacy(x=[0, 0, 1], y=[0, 1, 1]))
+        >>> list(result.scheme_table().to_pandas().columns)
+        ['row', 'x', 'y', 'signal', 'chance', 'E[x]', 'E[y]']
+        """
+        return SchemeTable(self)
 
     def _summary(self) -> Summary:
         return summarise(self)
