@@ -31,6 +31,14 @@ def test_a_result_says_what_a_reader_needs():
         assert all(word in shown for word in ("optimal", "every pair", "probability", "E[y]"))
 
 
+def test_a_result_says_why_the_cost_is_not_the_optimum():
+    assert "(the optimum plus 101, which no scheme changes)" in str(
+        cop.solve(cop.Problem.deception([9, 11], [11, 9]))
+    )
+    for plain in (cop.scenario("II", "privacy"), cop.Problem([0, 1], None, [[0]])):
+        assert "no scheme changes" not in str(cop.solve(plain))
+
+
 def test_column_names_stay_text():
     x = pd.Series([0, 1, 2], name="<script>alert(1)</script>")
     y = pd.Series([1, 0, 2], name="\x1b[2Jred")

@@ -8,6 +8,7 @@ import numpy as np
 
 from copositive.problem.measures import covariance_root, input_units
 from copositive.problem.model import Problem
+from copositive.proofs.persuasion.checker import Bounds
 from copositive.text import (
     count_text,
     facts_text,
@@ -63,7 +64,7 @@ def summarise(result: "Result") -> Summary:
     facts = [
         ["status", f"{result.status}, gap {gap_text(result.gap)}"],
         ["optimum", interval_text(result.lower, result.upper)],
-        ["sender's cost", interval_text(*result.sender_cost)],
+        *cost_facts(result),
         ["proved by", result.proved_by],
         ["scheme", f"{count_text(signals, 'signal')} for {count_text(states, 'row')}{shown}"],
         *([["units", STANDARDIZED]] if (input_units(result.problem) != 1).any() else []),
@@ -72,6 +73,16 @@ def summarise(result: "Result") -> Summary:
     if result.rows_given_away:
         facts[-1][0] = "warning"
     return Summary(facts, _shares(result), _main_signals(result))
+
+
+def cost_facts(bounds: Bounds) -> list[list[str]]:
+    """The sender's cost, and why it is not the optimum, where it is not."""
+    cost = interval_text(*bounds.sender_cost)
+    constant = bounds.sender_cost.upper - bounds.upper
+    if abs(constant) <= 1e-8 * abs(bounds.upper) or not math.isfinite(constant):
+        return [["sender's cost", cost]]
+    shift = f"{'plus' if constant > 0 else 'minus'} {abs(constant):.6g}"
+    return [["sender's cost", cost], ["", f"(the optimum {shift}, which no scheme changes)"]]
 
 
 def _shares(result: "Result") -> list[list[str]]:

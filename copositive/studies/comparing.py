@@ -106,7 +106,7 @@ def _dughmi_xu(actions: int, problem: Problem, deadline: Deadline) -> list[Findi
     output, cost = dughmi_xu(_search(problem, deadline), actions)
     return [
         ("", cost, ATTAINED, ""),
-        (" output", output, NEITHER, "what its LP reports; may lie on either side"),
+        (" output", output, NEITHER, "may lie above or below"),
     ]
 
 

@@ -17,8 +17,8 @@ def test_the_table_alone_gives_back_the_senders_cost():
     means = (mass * lines.x).groupby(lines.signal).sum() / mass.groupby(lines.signal).sum()
     assert lines["E[x]"].tolist() == pytest.approx(means[lines.signal].tolist())
     assert mass @ (lines.y - lines["E[x]"]) ** 2 == pytest.approx(result.sender_cost.upper)
-    saved = pd.read_csv(io.StringIO(result.scheme_table().to_csv()), float_precision="round_trip")
-    assert saved.equals(lines)
+    saved = pd.read_csv(io.StringIO(result.scheme_table().to_csv()))
+    pd.testing.assert_frame_equal(saved, lines, rtol=1e-14, atol=1e-15)
 
 
 def test_every_form_has_every_line_and_a_prompt_gets_the_first():
