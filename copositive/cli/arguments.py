@@ -58,8 +58,9 @@ def parser() -> argparse.ArgumentParser:
     verify = command("verify", "derive what a certificate proves again, with no solver", None)
     verify.add_argument("file", help="the certificate")
     verify.add_argument(
-        "--problem", metavar="FILE", help="a problem file or matrix it must be about"
+        "--problem", metavar="FILE", help="the table, problem file or matrix it must be about"
     )
+    _table_flags(verify)
 
     compare = command("compare", "run the paper's methods and ours, each with the time limit", 60)
     _problem_flags(compare)
@@ -121,6 +122,10 @@ def _problem_flags(sub: argparse.ArgumentParser) -> None:
         "file",
         help="a table (CSV, TSV, xlsx, Parquet, Stata) or a .json problem; - for standard input",
     )
+    _table_flags(sub)
+
+
+def _table_flags(sub: argparse.ArgumentParser) -> None:
     table = sub.add_argument_group("for a table")
     table.add_argument(
         "--goal", choices=("privacy", "deception"), help="share x and hide y, or pass x off as y"

@@ -1,6 +1,5 @@
 """Each command: read the input, call the API, write the files, and report."""
 
-import os
 import sys
 import warnings
 from argparse import Namespace
@@ -10,9 +9,10 @@ from typing import Any
 import numpy as np
 
 import copositive as cop
-from copositive.cli.inputs import is_problem_file, table_format
+from copositive.cli.inputs import read_problem
 from copositive.cli.matrices import check, minimize
 from copositive.cli.outputs import (
+    bounds_fields,
     check_outputs,
     report,
     write_plot,
@@ -21,31 +21,15 @@ from copositive.cli.outputs import (
     write_table,
 )
 from copositive.cli.releasing import apply, release
+from copositive.cli.verifying import verify
 from copositive.persuasion.disclosure import giveaway_note
 from copositive.persuasion.methods.rules.method import checked_signals
 from copositive.persuasion.solving import checked_options
 from copositive.problem.measures import hidden_columns
-from copositive.problem.storage import problem_of_samples
-from copositive.reading.matrices import read_matrix
-from copositive.reading.samples import Samples, read_samples
-from copositive.reading.sources import name_of
 from copositive.studies.scenarios import GOALS, NAMES
-from copositive.text import gap_between, gap_text, interval_text, printable, text_table
+from copositive.text import gap_between, interval_text, printable, text_table
 from primal_recovery.basics.options import whole_number
 
-TABLE_FLAGS = (
-    "goal",
-    "x",
-    "y",
-    "prior",
-    "weight",
-    "standardize",
-    "no_header",
-    "missing",
-    "drop_missing",
-    "sheet",
-    "decimal",
-)
 NOT_FOR_PUBLISHING = (
     "--signals holds the estimates of the hidden columns, and its signals may each pool only two "
     "or three rows. To publish a table, use copositive release"
@@ -61,7 +45,7 @@ def solve(options: Namespace) -> int:
     checked_signals(options.max_signals)
     if options.seed is not None:
         whole_number(options.seed, "--seed")
-    problem, samples = _problem(options)
+    problem, samples = read_problem(options.file, options)
     try:
         result = cop.solve(
             problem, *method, options.time_limit, options.solver, max_signals=options.max_signals
@@ -95,7 +79,7 @@ def solve(options: Namespace) -> int:
         if options.signals and not withheld:
             write_signals(options.signals, result, samples, options.seed)
     finally:
-        report(options, _bounds_fields(result) | fields, str(result))
+        report(options, bounds_fields(result) | fields, str(result))
     if withheld:
         print(
             f"copositive: error: {printable(options.signals)} was not written. The solve ended "
@@ -117,48 +101,10 @@ def _still_discloses_all(result: cop.Result) -> bool:
     return bool(disclosed[varies].all())
 
 
-def verify(options: Namespace) -> int:
-    """A file that is not there is bad input. One that is there and fails is status 1."""
-    if not os.path.isfile(options.file):
-        raise ValueError(f"cannot read {options.file}: there is no such file")
-    expected: Any = options.problem
-    if expected is not None:
-        expected = (
-            cop.Problem.load(expected) if is_problem_file(expected) else read_matrix(expected)
-        )
-    try:
-        found = cop.verify(options.file, expected, time_limit=options.time_limit)
-    except cop.CertificateError as error:
-        print(f"copositive: the certificate fails: {printable(str(error))}", file=sys.stderr)
-        report(options, {"status": "rejected", "error": str(error)}, None)
-        return 1
-    if isinstance(found, cop.Bounds):
-        fields = _bounds_fields(found)
-        facts = [["optimum", interval_text(found.lower, found.upper)], ["gap", gap_text(found.gap)]]
-        facts.append(["sender's cost", interval_text(*found.sender_cost)])
-    elif isinstance(found, cop.ProgramBounds):
-        fields = vars(found) | {
-            "infeasible": found.upper == -np.inf,
-            "unbounded": found.lower == np.inf,
-        }
-        facts = [["program", repr(found).lower()]]
-    else:
-        fields = vars(found) | {"gap": gap_between(found.lower, found.upper)}
-        facts = [[found.cone, {True: "yes", False: "no", None: "undecided"}[found.answer]]]
-        if found.cone != "completely positive":
-            facts.append(["minimum on the simplex", interval_text(found.lower, found.upper)])
-    report(
-        options,
-        fields | {"status": "verified"},
-        text_table([["status", "verified"], *facts], left=(0, 1)),
-    )
-    return 0
-
-
 def compare(options: Namespace) -> int:
     """With --json, the interval is the best over all the rows."""
     check_outputs(options.file, {"--table": options.table})
-    table = cop.compare(_problem(options)[0], time_limit=options.time_limit)
+    table = cop.compare(read_problem(options.file, options)[0], time_limit=options.time_limit)
     if options.table:
         write_table(options.table, table)
     lower, upper = (
@@ -183,7 +129,7 @@ def demo(options: Namespace) -> int:
             result = cop.solve(cop.scenario(name, goal), time_limit=options.time_limit)
             lines.append([goal, name, result.status, interval_text(result.lower, result.upper)])
             fields.append(
-                {"goal": goal, "scenario": name, "status": result.status} | _bounds_fields(result)
+                {"goal": goal, "scenario": name, "status": result.status} | bounds_fields(result)
             )
     report(options, {"results": fields}, text_table(lines, left=range(4)))
     return 0
@@ -193,38 +139,3 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     command.__name__: command
     for command in (solve, release, apply, verify, compare, check, minimize, demo)
 }
-
-
-def _problem(options: Namespace) -> tuple[cop.Problem, Samples | None]:
-    if is_problem_file(options.file):
-        for flag in TABLE_FLAGS:
-            if getattr(options, flag) is not None and getattr(options, flag) is not False:
-                spelled = f"-{flag}" if len(flag) == 1 else f"--{flag.replace('_', '-')}"
-                where = name_of(options.file)
-                raise ValueError(f"{spelled} is for a table, and {where} is a problem file")
-        return cop.Problem.load(options.file), None
-    if not (options.goal and options.x and options.y):
-        raise ValueError(
-            "a table needs --goal, -x and -y, as in: --goal privacy -x visits -y illness"
-        )
-    samples = read_samples(
-        options.file,
-        options.goal,
-        options.x,
-        options.y,
-        options.prior,
-        standardize=options.standardize,
-        drop_missing=options.drop_missing,
-        form=table_format(options),
-    )
-    return problem_of_samples(samples, options.goal, options.weight), samples
-
-
-def _bounds_fields(bounds: cop.Bounds) -> dict[str, Any]:
-    sender_cost = bounds.sender_cost._asdict()
-    return {
-        "lower": bounds.lower,
-        "upper": bounds.upper,
-        "gap": bounds.gap,
-        "sender_cost": sender_cost,
-    }

@@ -18,6 +18,7 @@ from copositive.exports import Exportable
 from copositive.files import replacing
 from copositive.persuasion.result import Result
 from copositive.problem.measures import input_units
+from copositive.proofs.persuasion.checker import Bounds
 from copositive.reading.samples import Samples
 from copositive.reading.sources import STANDARD_INPUT
 from copositive.studies.plots import plot_scheme, require_matplotlib
@@ -75,6 +76,17 @@ def report(options: Namespace, fields: dict[str, Any], text: str | None) -> None
         print(json.dumps(finite, default=str))
     elif text is not None:
         print(text)
+
+
+def bounds_fields(bounds: Bounds) -> dict[str, Any]:
+    """The keys that every command gives for a persuasion problem."""
+    sender_cost = bounds.sender_cost._asdict()
+    return {
+        "lower": bounds.lower,
+        "upper": bounds.upper,
+        "gap": bounds.gap,
+        "sender_cost": sender_cost,
+    }
 
 
 def write_table(path: str, table: Exportable) -> None:

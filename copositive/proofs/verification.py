@@ -13,7 +13,7 @@ from copositive.proofs.files.archive import read_archive
 from copositive.proofs.persuasion import certificate as persuasion
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.checker import Bounds
-from copositive.proofs.shared.errors import CertificateError
+from copositive.proofs.shared.errors import CertificateError, OtherProblem
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import FilePath
 
@@ -71,7 +71,7 @@ def verify(
     True
     """
     deadline = Deadline(time_limit)
-    certificate = _opened(path_or_certificate)
+    certificate = opened(path_or_certificate)
     try:
         if not isinstance(certificate, Certificate):
             from copositive.proofs.subjects import check_other
@@ -79,7 +79,7 @@ def verify(
             return check_other(certificate, problem, deadline)
         if problem is not None:
             if not isinstance(problem, Problem):
-                raise CertificateError("the certificate is about a Problem, and problem is not one")
+                raise OtherProblem("the certificate is about a Problem, and problem is not one")
             persuasion.require_same_problem(certificate.problem, problem)
         return persuasion.check_certificate(certificate, deadline)
     except OutOfTime as error:
@@ -88,7 +88,8 @@ def verify(
         ) from error
 
 
-def _opened(source: object) -> object:
+def opened(source: object) -> object:
+    """The certificate in a file, with nothing proved yet. Anything but a path passes through."""
     if not isinstance(source, str | os.PathLike):
         return source
     header, arrays = read_archive(source)

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from matrices import HORN
 from oracles import ROOT
+from samples import SAMPLES, stored
 from statsmodels.datasets import randhie
 
 import copositive as cop
@@ -128,6 +129,45 @@ def test_verify_rejects_with_status_one(run):
     Path("c").write_bytes(Path("c").read_bytes()[:500])
     status, out, err = run("verify c --json")
     assert (status, out["status"], "truncated" in err) == (1, "rejected", True)
+
+
+def test_verify_takes_the_table_and_says_what_was_proved(run):
+    flags = f"{TABLE} --weight 3 --standardize"
+    solved = run(f"solve {flags} --certificate c --json")[1]
+    status, out, _ = run(f"verify c --problem {flags} --json")
+    assert (status, out["rows"], out["columns"]) == (0, 4, ["=x", "y"])
+    assert out["cost"] == "privacy: share =x, and hide y (weight 3)"
+    assert out["proved_by"] == solved["proved_by"]
+    assert "exactly those of t.csv" in run(f"verify c --problem {flags}")[1]
+    status, _, err = run(f"verify c --problem {TABLE} --standardize")
+    assert (status, "fails" in err, "V differs" in err, "(weight 3)" in err) == (
+        1,
+        False,
+        True,
+        True,
+    )
+    for line, cause in (("--problem t.csv", "needs --goal"), ("-x a", "no --problem")):
+        status, _, err = run(f"verify c {line}")
+        assert (status, cause in err) == (2, True)
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_verify_describes_every_kind_of_proof(kind, run):
+    Path("c").write_bytes(stored(kind).read_bytes())
+    status, out, _ = run("verify c")
+    assert (status, "proved by" in out) == (0, True)
+    assert max(map(len, out.splitlines())) <= 80
+
+
+def test_a_goal_is_named_only_for_its_own_cost(run):
+    states = [[0, 1], [1, 0], [2, 2]]
+    for problem, words in (
+        (cop.Problem.deception([0, 1, 2], [1, 0, 2]), "deception: make the estimate of x track y"),
+        (cop.Problem(states, None, np.diag([-1, 1])), "for a given matrix V"),
+        (cop.Problem.from_weights(states, None, np.eye(4)), "a given quadratic form Q"),
+    ):
+        cop.solve(problem).certificate.save("c")
+        assert words in run("verify c --json")[1]["cost"]
 
 
 def test_check_compare_and_demo(run):

@@ -40,7 +40,7 @@ def test_stored_samples_still_open(ending, capsys):
     fields = json.loads(capsys.readouterr().out)
     assert [fields[key] for key in ("infeasible", "unbounded")] == [maximum < -9, maximum > 9]
     assert main(["verify", str(stored(ending))]) == 0
-    assert ending.replace("optimal", "maximum") in capsys.readouterr().out
+    assert capsys.readouterr().out.split()[2] == ending.replace("optimal", "maximum")
 
 
 @pytest.mark.parametrize("ending", PROGRAMS)

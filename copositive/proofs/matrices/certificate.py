@@ -24,7 +24,7 @@ from copositive.proofs.matrices.proofs import (
     Verdict,
 )
 from copositive.proofs.matrices.rationals import Rationals, decoded, exact_matrix
-from copositive.proofs.shared.errors import CertificateError, require
+from copositive.proofs.shared.errors import OtherProblem, require
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.options import FilePath
 
@@ -85,10 +85,10 @@ def check_matrix_certificate(
 ) -> Verdict:
     """Derive the verdict, and require that it is about `expected`, if that is given."""
     if isinstance(expected, Problem):
-        raise CertificateError("the certificate is about a matrix, and not a Problem")
+        raise OtherProblem("the certificate is about a matrix, and not a Problem")
     if expected is not None:
         # Read it as the call that made the certificate did.
         strict = isinstance(certificate._proof, FactorProof | CutProof)
-        same = certificate._matrix.equals(exact_matrix(expected, "problem", strict=strict))
-        require(same, "the certificate is about another matrix")
+        if not certificate._matrix.equals(exact_matrix(expected, "problem", strict=strict)):
+            raise OtherProblem("the certificate is about another matrix")
     return certificate._proof.verdict(certificate._matrix, deadline)

@@ -19,7 +19,7 @@ from copositive.proofs.persuasion.checker import Bounds, Checker, symmetric_sum
 from copositive.proofs.persuasion.frame import Frame
 from copositive.proofs.persuasion.proof import Proof
 from copositive.proofs.persuasion.support import Support, support_of
-from copositive.proofs.shared.errors import CertificateError, require, require_floats
+from copositive.proofs.shared.errors import CertificateError, OtherProblem, require, require_floats
 from copositive.proofs.shared.exact import as_integers, twice_symmetric_sum
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.balls import EPS, Ball, normalised
@@ -179,15 +179,19 @@ def _leeway(problem: Problem, support: Support) -> float:
 def require_same_problem(certified: Problem, expected: Problem) -> None:
     """Require the same rows, and exactly the same prior and cost however they were written."""
     ours, theirs = data_of(certified), data_of(expected)
-    other = "the certificate is about another problem"
-    require(np.array_equal(ours.states, theirs.states), f"{other}: the states differ")
+    _require_same(np.array_equal(ours.states, theirs.states), "the states differ")
     if not np.array_equal(ours.weights, theirs.weights):
         mine, yours = as_integers(ours.weights)[0], as_integers(theirs.weights)[0]
-        require(mine * yours.sum() == yours * mine.sum(), f"{other}: the priors differ")
+        _require_same((mine * yours.sum() == yours * mine.sum()).all(), "the priors differ")
     for name, first, second in (
         ("V", ours.terms, theirs.terms),
         ("Qzz", ours.Qzz[None], theirs.Qzz[None]),
     ):
         if not np.array_equal(first, second):
             difference, _ = twice_symmetric_sum(np.concatenate([first, -second]))
-            require(difference == 0, f"{other}: {name} differs")
+            _require_same((difference == 0).all(), f"{name} differs")
+
+
+def _require_same(same: bool | np.bool_, difference: str) -> None:
+    if not same:
+        raise OtherProblem(f"the certificate is about another problem: {difference}")

@@ -9,6 +9,10 @@ class CertificateError(ValueError):
     """A certificate is unreadable, proves less than it claims, or is about another problem."""
 
 
+class OtherProblem(CertificateError):
+    """The certificate may be sound, but is not about the data that it was compared with."""
+
+
 def require(condition: Any, message: str) -> None:
     """Raise CertificateError unless the condition holds everywhere.
 

@@ -1,0 +1,124 @@
+"""The command `verify`: check a certificate, and say what it proves about what."""
+
+import math
+import os
+import sys
+from argparse import Namespace
+from typing import Any, TypeAlias
+
+import copositive as cop
+from copositive.cli.inputs import is_problem_file, read_problem, refuse_table_flags
+from copositive.cli.outputs import bounds_fields, report
+from copositive.persuasion.summary import cost_facts
+from copositive.problem.wording import cost_text, names_text
+from copositive.proofs.shared.errors import OtherProblem
+from copositive.proofs.verification import opened
+from copositive.reading.matrices import read_matrix
+from copositive.reading.sources import name_of
+from copositive.text import count_text, facts_text, gap_between, gap_text, interval_text, printable
+
+Facts: TypeAlias = list[list[str]]
+Fields: TypeAlias = dict[str, Any]
+MATRIX_PROOFS = {
+    "shift": "a point on the simplex, and a check of the matrix less a constant",
+    "strict": "a point on the simplex, and a check for a positive lower bound",
+    "level": "a point on the simplex, and one level of a hierarchy",
+    "thin": "a point on the simplex, and level 0 of Parrilo's hierarchy",
+    "factor": "an exact non-negative factor",
+    "cut": "a copositive matrix whose inner product with this one is negative",
+}
+ANSWERS = {True: "yes", False: "no", None: "undecided"}
+
+
+def verify(options: Namespace) -> int:
+    """A file that is not there is bad input. One that is there and fails is status 1."""
+    if not os.path.isfile(options.file):
+        raise ValueError(f"cannot read {options.file}: there is no such file")
+    try:
+        certificate: Any = opened(options.file)
+        expected = _expected(options, certificate)
+        found = cop.verify(certificate, expected, time_limit=options.time_limit)
+    except cop.CertificateError as error:
+        _complain(options, error, certificate if isinstance(error, OtherProblem) else None)
+        report(options, {"status": "rejected", "error": str(error)}, None)
+        return 1
+    facts, fields = _findings(certificate, found)
+    subject, subject_fields = _subject(certificate)
+    matched = "those stored in the certificate; --problem compares them with yours"
+    if expected is not None:
+        matched = f"exactly those of {name_of(options.problem)}"
+    facts = [["status", "verified"], *facts, *subject, ["numbers", matched]]
+    report(options, fields | subject_fields | {"status": "verified"}, facts_text(facts))
+    return 0
+
+
+def _expected(options: Namespace, certificate: object) -> Any:
+    """Read --problem as the kind of thing that the certificate is about."""
+    if options.problem is None:
+        refuse_table_flags(options, "there is no --problem to read")
+        return None
+    if isinstance(certificate, cop.ProgramCertificate):
+        raise ValueError(
+            "a program has no file format for --problem: in Python, run verify(path, (b, C, A))"
+        )
+    if isinstance(certificate, cop.Certificate) or is_problem_file(options.problem):
+        return read_problem(options.problem, options)[0]
+    refuse_table_flags(options, "the certificate is about a matrix", but=("decimal", "sheet"))
+    return read_matrix(options.problem, name=options.sheet, decimal=options.decimal)
+
+
+def _complain(options: Namespace, error: Exception, mismatched: object) -> None:
+    text = f"the certificate fails: {printable(str(error))}"
+    if mismatched is not None:
+        text = (
+            f"{printable(name_of(options.problem))} does not match: {printable(str(error))}.\n"
+            "For a table, pass the flags that solve was given. The proof was not checked.\n"
+            f"The certificate is about:\n{facts_text(_subject(mismatched)[0])}"
+        )
+    print(f"copositive: {text}", file=sys.stderr)
+
+
+def _subject(certificate: Any) -> tuple[Facts, Fields]:
+    """What the certificate is about."""
+    if isinstance(certificate, cop.Certificate):
+        problem = certificate.problem
+        rows, cost = len(problem.states), cost_text(problem)
+        facts = [["rows", f"{rows:,}"], ["columns", names_text(problem.names)], ["cost", cost]]
+        return facts, {"rows": rows, "columns": problem.names, "cost": cost}
+    if isinstance(certificate, cop.MatrixCertificate):
+        order = len(certificate._matrix)
+        return [["matrix", f"of order {order:,}"]], {"order": order}
+    order, variables, rows = (len(getattr(certificate._program, part)) for part in "Cbh")
+    sizes = f"order {order:,}, {count_text(variables, 'variable')}, {count_text(rows, 'row')} in G"
+    return [["program", sizes]], {"order": order, "variables": variables}
+
+
+def _findings(certificate: Any, found: Any) -> tuple[Facts, Fields]:
+    """What was derived, and by what kind of proof."""
+    interval = interval_text(found.lower, found.upper)
+    if isinstance(found, cop.Bounds):
+        fields, proof = bounds_fields(found), certificate._proof.describe()
+        facts = [["optimum", interval], ["gap", gap_text(found.gap)]]
+        facts += cost_facts(found)
+    elif isinstance(found, cop.ProgramBounds):
+        ending = {"infeasible": found.upper == -math.inf, "unbounded": found.lower == math.inf}
+        fields, proof = vars(found) | ending, _program_proof(certificate)
+        facts = [[name, "yes"] for name, proved in ending.items() if proved]
+        facts = facts or [["maximum", interval], ["gap", gap_text(found.gap)]]
+    else:
+        fields = vars(found) | {"gap": gap_between(found.lower, found.upper)}
+        facts, proof = [[found.cone, ANSWERS[found.answer]]], MATRIX_PROOFS[certificate._proof.kind]
+        if found.cone != "completely positive":
+            facts.append(["minimum on the simplex", interval])
+    return [*facts, ["proved by", proof]], fields | {"proved_by": proof}
+
+
+def _program_proof(certificate: cop.ProgramCertificate) -> str:
+    dual = certificate._dual
+    role = "rules out every y" if dual and dual.is_ray else "meets the dual's equations"
+    evidence = {
+        "a y whose matrix is copositive": certificate._point,
+        "a direction in which b'y grows without end": certificate._ray,
+        f"a completely positive X that {role}": dual,
+    }
+    return ", and ".join(text for text, part in evidence.items() if part is not None) or "nothing"

@@ -1,0 +1,38 @@
+"""A problem in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from copositive.problem.forms import deception_parts
+from copositive.problem.measures import hidden_columns
+from copositive.problem.model import Problem, data_of
+
+NAMES_SHOWN = 30
+
+
+def names_text(names: Sequence[str]) -> str:
+    """The first names of a list, and a count of the rest."""
+    more = f" and {len(names) - NAMES_SHOWN:,} more" if len(names) > NAMES_SHOWN else ""
+    return ", ".join(names[:NAMES_SHOWN]) + more
+
+
+def cost_text(problem: Problem) -> str:
+    """What the sender pays. A goal is named only if the cost is exactly of that form."""
+    data, names, hidden = data_of(problem), problem.names, hidden_columns(problem)
+    if hidden.any() and not hidden.all():
+        weights = np.abs(np.diag(data.terms[0]))
+        labels = np.array(
+            [n if w == 1 else f"{n} (weight {w:g})" for n, w in zip(names, weights, strict=True)]
+        )
+        shared, secret = (names_text(labels[part].tolist()) for part in (~hidden, hidden))
+        return f"privacy: share {shared}, and hide {secret}"
+    half, odd = divmod(len(names), 2)
+    if not odd:
+        _, _, terms, Qzz, _ = deception_parts(np.zeros((1, half)), np.zeros((1, half)), None)
+        if np.array_equal(data.terms, terms) and np.array_equal(data.Qzz, Qzz):
+            x, y = names_text(names[:half]), names_text(names[half:])
+            return f"deception: make the estimate of {x} track {y}"
+    if len(data.terms) == 1:
+        return "E[zhat' V zhat], where zhat is the receiver's estimate, for a given matrix V"
+    return "a given quadratic form Q in the state and the receiver's estimate"
