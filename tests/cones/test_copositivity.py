@@ -16,7 +16,7 @@ from matrices import (
 from oracles import exact_simplex_minimum, rational
 
 import copositive as cop
-from copositive.cones import prover, simplex
+from copositive.cones import prover, simplex_bounds
 from copositive.cones.moments import relax
 from copositive.proofs.matrices.blocks import small_witness
 from copositive.proofs.matrices.faces import face_witness
@@ -186,5 +186,5 @@ def test_the_reason_tells_of_a_solver_that_stopped_short(monkeypatch):
         return (replace(found, warning="MaxTime") for found in relax(*arguments))
 
     assert cop.minimize_on_simplex(HORN, "parrilo").reason == "proved by Parrilo's cone K^0"
-    monkeypatch.setattr(simplex, "relax", stopped)
+    monkeypatch.setattr(simplex_bounds, "relax", stopped)
     assert "stopped short (MaxTime)" in cop.minimize_on_simplex(HORN, "parrilo").reason

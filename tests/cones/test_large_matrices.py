@@ -6,7 +6,7 @@ from matrices import HORN
 from oracles import exact_simplex_minimum, rational
 
 import copositive as cop
-from copositive.cones import simplex
+from copositive.cones import simplex_bounds
 from copositive.cones.lowrank.capping import capped_factor
 from copositive.proofs.matrices.proofs import number_text
 from copositive.proofs.matrices.rationals import Rationals
@@ -22,7 +22,7 @@ def test_the_largest_order():
 
 
 def test_a_rounded_shift_is_followed_by_the_exact_one(monkeypatch):
-    monkeypatch.setattr(simplex, "LARGE_ORDER", 0)
+    monkeypatch.setattr(simplex_bounds, "LARGE_ORDER", 0)
     Q = np.eye(4) + np.diag(np.random.default_rng(0).random(4))
     found, least = cop.minimize_on_simplex(Q), exact_simplex_minimum(rational(Q))
     assert found.lower <= least <= found.upper <= np.nextafter(found.lower, 1)

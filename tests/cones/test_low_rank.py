@@ -3,7 +3,7 @@ import pytest
 from matrices import HOFFMAN_PEREIRA, HORN, PUBLIC, dimacs_graph, public_json
 
 import copositive as cop
-from copositive.cones import simplex
+from copositive.cones import simplex_bounds
 from copositive.cones.lowrank import forces, simplex as thin
 from copositive.cones.lowrank.forces import Pairs, Triples
 
@@ -62,7 +62,7 @@ def test_the_rank_grows_to_what_a_graph_needs(monkeypatch):
 
 @pytest.mark.parametrize(("order", "level"), [(60, 0), (20, 1)])
 def test_an_exact_level_needs_no_dense_solver(order, level, monkeypatch):
-    monkeypatch.delattr(simplex, "relax")
+    monkeypatch.delattr(simplex_bounds, "relax")
     found = cop.minimize_on_simplex(uniform_matrix(order), "parrilo", level)
     assert found.upper - found.lower < 3e-9
 

@@ -8,7 +8,7 @@ from oracles import exact_simplex_minimum, rational
 from scipy.linalg import block_diag
 
 import copositive as cop
-from copositive.cones import simplex
+from copositive.cones import simplex_bounds
 from copositive.cones.stationary import stationary_point
 from copositive.proofs.matrices.proofs import value_at
 from copositive.proofs.matrices.rationals import Rationals, exact_matrix
@@ -84,7 +84,7 @@ def test_level_zero_answers_when_the_search_does_not_end(shift, answer, monkeypa
     def endless(*_):
         raise OutOfTime
 
-    monkeypatch.setattr(simplex, "decide", endless)
+    monkeypatch.setattr(simplex_bounds, "decide", endless)
     found = cop.is_copositive(HORN + shift * np.eye(5), strict=True)
     verdict = cop.verify(found.certificate)
     assert (found.answer, verdict.answer, verdict.cone) == (answer, answer, "strictly copositive")

@@ -1,0 +1,257 @@
+"""Proved bounds on the minimum on the simplex, and the steps that narrow them."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from copositive.backends.choice import LOW_RANK
+from copositive.backends.program import BackendError
+from copositive.cones.hierarchies import (
+    Cone,
+)
+from copositive.cones.lowrank.capping import capped_factor
+from copositive.cones.lowrank.simplex import (
+    ACCURACY,
+    ALONE_FROM,
+    FIRST_FROM,
+    fits_in_low_rank,
+    made_square,
+    thin_factors,
+)
+from copositive.cones.moments import relax
+from copositive.cones.points import exact_point, low_point, on_simplex
+from copositive.cones.prover import Outcome, decide
+from copositive.cones.stationary import stationary_point
+from copositive.process_state import one_blas_thread
+from copositive.proofs.matrices.certificate import MatrixCertificate
+from copositive.proofs.matrices.proofs import (
+    LevelProof,
+    MatrixProof,
+    ShiftProof,
+    Verdict,
+    above_least_entry,
+    level_bound,
+    number_text,
+    simplex_verdict,
+    value_at,
+)
+from copositive.proofs.matrices.rationals import MAX_BITS, Integers, Rationals
+from copositive.proofs.matrices.strict import (
+    StrictProof,
+    diagonal_bound,
+    strict_verdict,
+    with_lower_diagonal,
+)
+from copositive.proofs.matrices.thin import ThinProof, thin_margin
+from copositive.proofs.shared.coefficients import describe_level
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.clock import Deadline, OutOfTime
+
+# The share of the time for the exact search. The rest is for bounds, should it not finish.
+EXACT_SHARE = 0.8
+# Past this order the exact search ends early or seldom, and level 0 needs most of the time.
+LARGE_ORDER, LARGE_EXACT_SHARE = 500, 0.35
+# Local search takes at most this share of the time left, which only a large matrix reaches.
+LOCAL_SHARE = 0.25
+# For each entry: the exact steps of a local search, and of `decide`, which cannot be stopped.
+LOCAL_SECONDS, DECIDE_SECONDS = 4e-7, 2e-6
+# A large matrix first tries its best value rounded down, to this many bits past its own entries.
+SHIFT_BITS = 40
+# The strict test first takes 2 to the minus this off the diagonal: little, yet far above rounding.
+FIRST_HALVINGS = 20
+
+
+class SimplexBounds:
+    """Bounds that start from a vertex and the least entry, and only ever narrow."""
+
+    _lower: Fraction
+    # The kind of proof and its fields, less the point, which may still improve.
+    _proof: tuple[Any, tuple[Any, ...]]
+
+    def __init__(self, matrix: Rationals, rng: np.random.Generator) -> None:
+        self.matrix, self.rng = matrix, rng
+        self.point = np.zeros(len(matrix), dtype=object)
+        self.point[np.argmin(np.diag(matrix.numerators))] = 1
+        self._start_from(Fraction(matrix.numerators.min(), matrix.denominator))
+
+    @property
+    def verdict(self) -> Verdict:
+        """What `verify` will derive from the certificate."""
+        return simplex_verdict(self.matrix, self._lower, Rationals(self.point).encoded())
+
+    def certificate(self) -> MatrixCertificate:
+        """The matrix, with the proofs of both bounds."""
+        kind, fields = self._proof
+        proof: MatrixProof = kind(Rationals(self.point).encoded(), *fields)
+        return MatrixCertificate(self.matrix, proof)
+
+    def settle(self, search: Callable[[Deadline], object], deadline: Deadline) -> bool:
+        """Run an exact search and say if it ended. If it did not, bound the minimum instead."""
+        large = len(self.matrix) > LARGE_ORDER
+        with suppress(OutOfTime):
+            search(deadline.share(LARGE_EXACT_SHARE if large else EXACT_SHARE))
+            return True
+        self.search_locally(deadline)
+        self._try_level_zero(deadline)
+        if large and deadline.remaining() > DECIDE_SECONDS * len(self.matrix) ** 2:
+            with suppress(OutOfTime):
+                search(deadline)
+                return True
+        return False
+
+    def decide_sign(self, deadline: Deadline) -> None:
+        """Find out whether the matrix is copositive."""
+        if self.verdict.answer is None:
+            self._try_shift(Fraction(0), deadline)
+        elif self._lower >= 0 and self._proof[0] is ShiftProof:
+            self.reason = Outcome().reason(shifted=False)
+
+    def minimize(self, deadline: Deadline) -> None:
+        """Make the bounds meet."""
+        while not self._try_point(deadline):
+            deadline.require()
+            self._take(exact_point(self.matrix, on_simplex(self.point), deadline))
+
+    def search_locally(self, deadline: Deadline) -> None:
+        """Look for a lower point."""
+        if deadline.with_grace().remaining() < LOCAL_SECONDS * len(self.matrix) ** 2:
+            return
+        start = low_point(self._above_least[1], self.rng, deadline.share(LOCAL_SHARE), effort=4)
+        self._take(exact_point(self.matrix, start, deadline))
+
+    def try_level(self, cone: Cone, solver: str | None, deadline: Deadline) -> None:
+        """Raise the lower bound to that of one level, or as near to it as time allows."""
+        least, shifted, unit = self._above_least
+        if solver in (None, LOW_RANK) and cone.has_low_rank and fits_in_low_rank(cone):
+            large = cone.order >= ALONE_FROM[cone.level]
+            alone = solver == LOW_RANK or large or not cone.fits(None)
+            if alone or cone.order >= FIRST_FROM[cone.level]:
+                upper = value_at(self.matrix, self.point)
+                aim = float((upper - least) / unit)
+                with one_blas_thread():
+                    if large and cone.level == 0:
+                        self._offer_thin(capped_factor(shifted, deadline))
+                    for found in thin_factors(cone, shifted, aim, not alone, self.rng, deadline):
+                        if cone.level == 0:
+                            self._offer_thin(found[0])
+                        else:
+                            self._offer_level(cone, made_square(found))
+                if alone or upper - self._lower <= 2 * Fraction(ACCURACY) * unit:
+                    return
+        for dense in relax(cone, shifted, None, solver, ACCURACY, deadline):
+            self._offer_level(cone, dense.factors, dense.warning)
+
+    @cached_property
+    def _above_least(self) -> tuple[Fraction, Floats, Fraction]:
+        return above_least_entry(self.matrix)
+
+    def _start_from(self, least: Fraction) -> None:
+        self._keep_shift(least, Outcome())
+
+    def _take(self, point: Integers) -> None:
+        self.point = min(point, self.point, key=lambda x: value_at(self.matrix, x))
+
+    def _require_time_to_decide(self, deadline: Deadline) -> None:
+        deadline.with_grace().require(DECIDE_SECONDS * len(self.matrix) ** 2)
+
+    def _try_point(self, deadline: Deadline) -> bool:
+        """Prove that the point is a minimum, or take a lower one and say False."""
+        value, grid = value_at(self.matrix, self.point), self.matrix.denominator << SHIFT_BITS
+        # The exact value can have thousands of digits, and so would every shifted entry.
+        costly = len(self.matrix) > LARGE_ORDER and value.denominator > grid
+        shifts = [Fraction(value * grid // 1, grid), value] if costly else [value]
+        return all(self._try_shift(shift, deadline) for shift in shifts)
+
+    def _try_shift(self, shift: Fraction, deadline: Deadline) -> bool:
+        """Prove that the minimum is at least `shift`, or take a point below it and say False."""
+        if shift <= self._lower:
+            return True
+        self._require_time_to_decide(deadline)
+        outcome = decide(self.matrix.less(shift), self.rng, deadline)
+        if outcome.witness is None:
+            self._keep_shift(shift, outcome)
+        else:
+            self._take(outcome.witness)
+        return outcome.witness is None
+
+    def _try_level_zero(self, deadline: Deadline) -> None:
+        # With little time left, a bound that is good at every round beats the last digits.
+        cone = Cone("parrilo", 0, len(self.matrix))
+        thin = cone.order >= FIRST_FROM[0] and fits_in_low_rank(cone)
+        if not deadline.passed() and (thin or cone.fits("scs")):
+            with suppress(OutOfTime, BackendError):
+                self.try_level(cone, LOW_RANK if thin else "scs", deadline)
+
+    def _offer_thin(self, factor: Floats | None) -> None:
+        if factor is None:
+            return
+        least, shifted, unit = self._above_least
+        lower = least + unit * thin_margin(shifted, factor)
+        if lower >= self._lower:
+            self._lower, self._proof = lower, self._by_factor(factor)
+            self.reason = f"proved by {describe_level(0, factor)}"
+
+    def _by_factor(self, factor: Floats) -> tuple[Any, tuple[Any, ...]]:
+        return ThinProof, (factor,)
+
+    def _offer_level(self, cone: Cone, factors: Floats, warning: str = "") -> None:
+        lower = level_bound(self.matrix, cone.level, factors)
+        if lower >= self._lower:
+            self._lower, self._proof = lower, (LevelProof, (cone.level, factors))
+            self.reason = f"proved by {describe_level(cone.level, factors)}"
+            if warning:
+                self.reason += f", though the solver stopped short ({warning})"
+
+    def _keep_shift(self, shift: Fraction, outcome: Outcome) -> None:
+        self._lower, self.reason = shift, outcome.reason(shifted=shift != 0)
+        fields = number_text(shift), outcome.methods, outcome.factors
+        self._proof = ShiftProof, fields
+
+
+class StrictBounds(SimplexBounds):
+    """The same bounds, for the question of whether the minimum is positive."""
+
+    @property
+    def verdict(self) -> Verdict:
+        """What `verify` will derive from the certificate."""
+        return strict_verdict(self.matrix, self._lower, Rationals(self.point).encoded())
+
+    def decide_sign(self, deadline: Deadline) -> None:
+        """Take less and less off the diagonal, until what is left is copositive.
+
+        If the minimum is zero, the witnesses fall towards it. One of them then lies below every
+        positive stationary value, and exact descent from it ends at zero.
+        """
+        A, halvings = self.matrix.numerators, FIRST_HALVINGS
+        while self.verdict.answer is None:
+            if halvings > MAX_BITS:
+                raise OutOfTime
+            self._require_time_to_decide(deadline)
+            outcome = decide(with_lower_diagonal(A, halvings), self.rng, deadline)
+            if outcome.witness is None:
+                self._lower = diagonal_bound(self.matrix, halvings)
+                fields = halvings, outcome.methods, outcome.factors, np.zeros((len(A), 0))
+                self._proof, self.reason = (StrictProof, fields), outcome.reason(shifted=False)
+                self.reason += ", with room to spare on the diagonal"
+                return
+            self._take(outcome.witness)
+            if self.verdict.answer is None:
+                self._take(exact_point(self.matrix, on_simplex(outcome.witness), deadline))
+            if self.verdict.answer is None:
+                self._take(stationary_point(A, self.point, deadline))
+            halvings *= 2
+
+    def _start_from(self, least: Fraction) -> None:
+        self._lower, self.reason = least, "every entry is positive"
+        self._proof = self._by_factor(np.zeros((len(self.matrix), 0)))
+
+    def _by_factor(self, factor: Floats) -> tuple[Any, tuple[Any, ...]]:
+        return StrictProof, (0, Outcome().methods, Outcome().factors, factor)
+
+    def _offer_level(self, cone: Cone, factors: Floats, warning: str = "") -> None:
+        # Only level 0 is tried, which has one square factor.
+        self._offer_thin(factors.reshape(cone.order, -1))
