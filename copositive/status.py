@@ -22,7 +22,11 @@ class Status(StrEnum):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve` or `solve_program`. `result` holds the best that was proved by then."""
+    """Ctrl-C during `solve` or `solve_program`. It is a `KeyboardInterrupt`.
+
+    Attributes:
+        result: the best `Result` or `ProgramResult` that was proved by then.
+    """
 
     def __init__(self, result: Any) -> None:
         super().__init__(result)

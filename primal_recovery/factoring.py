@@ -32,8 +32,8 @@ class Factorization:
     """The best factor found.
 
     Attributes:
-        factor: n x r, with no negative entry.
-        residual: |F F' - A| / |A| in the Frobenius norm.
+        factor: the n x r matrix F, with no negative entry.
+        residual: the relative error `|F F' - A| / |A|`, in the Frobenius norm.
     """
 
     factor: Floats
@@ -58,9 +58,12 @@ def factorize(
     factor exists, F is the best least-squares fit to A that was found (symmetric NMF).
 
     Args:
+        A: a symmetric n x n matrix.
         method: "projections" for Groetzner and Duer's alternating projections, "smoothing" for
             Riemannian smoothing, or "auto" for smoothing with a Gauss-Newton finish.
+        seed: the same seed gives the same factor, unless the time limit cuts in.
         columns: the number of columns of F. By default several are tried.
+        time_limit: in seconds, or None for no limit.
 
     >>> factorize([[2, 1], [1, 2]]).residual < 1e-12
     True

@@ -38,7 +38,7 @@ class LowerBoundProof(Protocol):
 
     @property
     def lower(self) -> float:
-        """The bound. It is taken on trust: whoever made the proof answers for it."""
+        """The bound. It is taken on trust, so whoever made the proof answers for it."""
 
     @property
     def dual(self) -> Floats:
@@ -58,7 +58,7 @@ class Recovery:
             under 1e-12 times the size of the centred Vbar.
         Xi: the feasible matrix that was extracted from the input. It is sparse if the input was,
             and `states` were given.
-        residual: |F F' - Xi| / |Xi| for the factor of that matrix.
+        residual: the relative error `|F F' - Xi| / |Xi|` of the factor F of that matrix.
         upper_before_polish: the cost of the scheme built straight from the factor, rounded up.
     """
 
@@ -95,13 +95,25 @@ def recover(
 ) -> Recovery:
     """Build a signalling scheme from any n x n matrix `Xi`, and bound its cost.
 
-    `Xi` should be near a solution of  min <Vbar, Xi>  over completely positive Xi with
-    Xi 1 = prior,  but need not be feasible. `prior` may be counts. With a `proof`, its dual
-    guides the polish, which stops once the gap is `tol` times the size of the centred `Vbar`.
+    `Xi` should be near a solution of this program, but need not be feasible::
 
+        min <Vbar, Xi>  over completely positive Xi with Xi 1 = prior
+
+    The scheme is built from a non-negative factor of `Xi`, and then polished to lower its cost.
     A SciPy sparse `Xi` of order above 200 gets a sparse factor and local moves. Any other gets
-    alternating projections and a linear program. To do without any n x n array, pass the n x m
-    `states`, and the m x m matrix V in the place of `Vbar`, which then stands for states V states'.
+    alternating projections and a linear program.
+
+    Args:
+        Xi: an n x n matrix, dense or sparse, such as a solver's answer to a relaxation.
+        prior: n probabilities or counts.
+        Vbar: the n x n cost matrix, or the m x m matrix V if `states` is given.
+        states: n x m, a row for each state. Pass it to do without any n x n array. The cost
+            matrix is then states V states'.
+        proof: a `LowerBoundProof`. It gives the result its `lower`, and its dual guides the polish.
+        tol: with a proof, the polish stops once the gap is `tol` times the size of the centred
+            `Vbar`.
+        time_limit: in seconds, or None for no limit.
+        seed: the same seed gives the same scheme, unless the time limit cuts in.
 
     >>> found = recover([[0.5, 0], [0, 0.5]], [1, 1], [[1, -1], [-1, 1]])
     >>> round(found.upper_before_polish, 9), round(found.upper, 9)

@@ -17,9 +17,13 @@ RESOLVED_SHARE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class LinearScheme:
-    """The signal is s = encoder @ (z - mean), and the estimate is mean + decoder @ s.
+    """A scheme that sends a linear function of the state z.
 
-    `value` is its cost E[zhat' V zhat], from the closed form in plain floating point.
+    Attributes:
+        mean: the mean of the prior.
+        encoder: the matrix that gives the signal, `s = encoder @ (z - mean)`.
+        decoder: the matrix that gives the receiver's estimate, `mean + decoder @ s`.
+        value: the cost E[zhat' V zhat], from the closed form in plain floating point.
     """
 
     mean: Floats
@@ -40,6 +44,11 @@ def gaussian_scheme(mean: ArrayLike, covariance: ArrayLike, V: ArrayLike) -> Lin
     """The optimal scheme for a normal prior: reveal the concave directions, and nothing else.
 
     Its cost is mean' V mean plus the negative eigenvalues of C^(1/2) V C^(1/2).
+
+    Args:
+        mean: the prior's mean, with m entries.
+        covariance: its m x m covariance matrix C.
+        V: the m x m cost matrix, as for `Problem`.
 
     >>> round(gaussian_scheme([0, 0], [[1, 0], [0, 1]], [[1, -1], [-1, 0]]).value, 6)
     -0.618034

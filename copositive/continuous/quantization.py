@@ -37,8 +37,8 @@ class Quantization:
 
     Attributes:
         states: the conditional mean of each bin that has mass.
-        prior: the mass of each.
-        covariance: that of the continuous prior.
+        prior: the probability of each of those bins.
+        covariance: the covariance matrix of the continuous prior.
         rests_on: "sampling" or "numerical integration", by which these were found.
     """
 
@@ -62,7 +62,10 @@ class Quantization:
         return math.sqrt(self._within.sum() + self._accuracy.unseen.sum())
 
     def bin_of(self, states: ArrayLike) -> Indices:
-        """The row of `states` for each new state. One in an empty bin takes the nearest."""
+        """The number of the bin that holds each row of `states`.
+
+        It indexes this object's own `states` and `prior`. A state in an empty bin gets the nearest.
+        """
         from scipy.spatial import KDTree
 
         points = new_states(states, self.states.shape[1])
@@ -94,12 +97,14 @@ def quantize(
     """Cut a continuous prior into a grid of bins.
 
     Args:
-        source: one of
+        source: the prior, as one of the following.
+
             - samples, with a row for each;
             - a frozen continuous `scipy.stats` distribution, or a list of independent ones;
             - a frozen `scipy.stats.multivariate_normal`;
             - a density, up to a constant: a function from an N x m array to N values, or a
               `scipy.stats.gaussian_kde`.
+
         bins: the most bins in all, or a count for each axis.
         box: for a density alone, a (low, high) pair for each axis.
 

@@ -58,7 +58,10 @@ class ContinuousResult:
         return self.quantization.rests_on
 
     def sample(self, states: ArrayLike, seed: int | None = None) -> Indices:
-        """Draw a signal for each new state. `quantized.scheme.means` has the estimates."""
+        """Draw a signal for each row of `states`. The draws are fresh unless `seed` is given.
+
+        `quantized.scheme.means` has the receiver's estimate after each signal.
+        """
         return self.quantized.scheme.sample(self.quantization.bin_of(states), seed)
 
     def __repr__(self) -> str:
@@ -87,6 +90,7 @@ def solve_continuous(
         quantization: from `quantize`.
         cost: the matrix V; or "deception" or "privacy", where x is the first half of the columns
             and y the second; or any Problem whose states and prior are the quantization's.
+        time_limit: in seconds, or None for no limit.
         options: passed to `solve` for the quantized problem.
 
     >>> from scipy import stats

@@ -55,8 +55,11 @@ def solve(
     the solver did and however little time there was.
 
     Args:
-        method: "auto", "pooling", "curve", "simplicial", "parrilo" or "polyhedral".
-        level: the level of "parrilo" or "polyhedral". The default is 0.
+        problem: the `Problem` to solve.
+        method: "auto", which chooses for you, or "pooling", "curve", "simplicial", "parrilo" or
+            "polyhedral".
+        level: the level of "parrilo" or "polyhedral". A higher one is slower, and can prove a
+            better lower bound. The default is 0.
         tol: stop once the gap is at most `tol * problem.scale`, and at most `sqrt(tol)` times the
             stake, which is the most that a scheme can gain over full or no disclosure.
         time_limit: in seconds, or None for no limit.

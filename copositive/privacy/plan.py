@@ -43,11 +43,17 @@ class ReleasePlan:
 
     @property
     def best_possible(self) -> float:
-        """Proved: on the fitted rows, no scheme within `max_leak` keeps a larger mean share."""
+        """A proved limit on the mean share that any scheme within `max_leak` can keep.
+
+        It holds on the fitted rows.
+        """
         return self._findings.best_possible
 
     def probabilities(self, table: Any) -> Floats:
-        """Rows x signals: the chance of each signal. A file's row of empty cells gets NaN."""
+        """The chance of each signal for each row of `table`, as an array of rows x signals.
+
+        `table` is as for `apply`. A file's row of empty cells gets NaN.
+        """
         rows, features = self._features(table, drop_missing=False)
         chances = np.full((len(rows), len(self._released)), np.nan)
         places = np.flatnonzero(rows)

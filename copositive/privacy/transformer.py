@@ -50,7 +50,7 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
         self.time_limit, self.random_state = time_limit, random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Plan the release of these rows. `y` is ignored."""
+        """Plan the release of the rows of `X`. `y` is ignored."""
         table = self._table(X, reset=True)
         hidden = self._chosen(self.hide, "hide")
         others = [name for name in table if name not in hidden]
@@ -60,13 +60,16 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> Floats:
-        """The released values, with a column for each of `get_feature_names_out`."""
+        """The released values for `X`, with a column for each of `get_feature_names_out`."""
         check_is_fitted(self)
         released = self.plan_.apply(self._table(X, reset=False), self.random_state)
         return np.column_stack(list(released.values()))
 
     def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
-        """The shared columns, where one of text has a name "column=category" for each category."""
+        """The names of the released columns. One of text gives "column=category" for each category.
+
+        `input_features` names the columns of `X`, as elsewhere in scikit-learn.
+        """
         check_is_fitted(self)
         names = self._names()
         given = names if input_features is None else list(input_features)

@@ -35,7 +35,8 @@ class ProblemData:
 class Problem:
     """Minimise E[zhat' V zhat] over signalling schemes, where zhat = E[z | signal].
 
-    With Vbar_ij = z_i' V z_j, this is the pair
+    The state z is a row of `states`, drawn from the prior p. With Vbar_ij = z_i' V z_j, the
+    problem is equal to each of these two programs::
 
         (P)  min <Vbar, Xi>  over completely positive Xi with Xi 1 = p
         (D)  max p'y         with Vbar - (1 y' + y 1') / 2 copositive
@@ -61,21 +62,32 @@ class Problem:
 
     @classmethod
     def from_weights(cls, states: ArrayLike, prior: ArrayLike | None, Q: ArrayLike) -> Self:
-        """The sender pays E[(z, zhat)' Q (z, zhat)], for the paper's 2m x 2m matrix Q."""
+        """The sender pays E[(z, zhat)' Q (z, zhat)], for the paper's 2m x 2m matrix `Q`.
+
+        `states` and `prior` are as for `Problem`.
+        """
         from copositive.problem.forms import weighted_parts
 
         return cls._build(weighted_parts(states, prior, Q))
 
     @classmethod
     def from_matrix(cls, Vbar: ArrayLike, prior: ArrayLike | None) -> Self:
-        """(P) for any symmetric n x n matrix. State i is the i-th unit vector."""
+        """The program (P) for any symmetric n x n matrix `Vbar`, and n weights `prior`.
+
+        State i is the i-th unit vector.
+        """
         from copositive.problem.forms import matrix_arguments
 
         return cls(*matrix_arguments(Vbar, prior))
 
     @classmethod
     def deception(cls, x: ArrayLike, y: ArrayLike, prior: ArrayLike | None = None) -> Self:
-        """Make the estimate of x track y: the sender pays E|y - xhat|^2. Both are n or n x d."""
+        """Make the estimate of x track y: the sender pays `E|y - xhat|^2`.
+
+        Args:
+            x, y: n values each, or n x d arrays. Row i of both makes state i.
+            prior: n weights or counts. None means equal weights.
+        """
         from copositive.problem.forms import deception_parts
 
         return cls._build(deception_parts(x, y, prior))
@@ -84,9 +96,14 @@ class Problem:
     def privacy(
         cls, x: ArrayLike, y: ArrayLike, prior: ArrayLike | None = None, weight: float = 1.0
     ) -> Self:
-        """Share x and hide y: the sender pays E|x - xhat|^2 - weight E|y - yhat|^2.
+        """Share x and hide y: the sender pays `E|x - xhat|^2 - weight E|y - yhat|^2`.
 
         This privacy is about mean-square error. It is not differential privacy.
+
+        Args:
+            x, y: n values each, or arrays with n rows. Row i of both makes state i.
+            prior: n weights or counts. None means equal weights.
+            weight: how much hiding y counts against sharing x.
         """
         from copositive.problem.forms import privacy_parts
 
@@ -111,6 +128,8 @@ class Problem:
         """A "privacy" or "deception" problem from named columns of a table in a file.
 
         Args:
+            path: the file that holds the table.
+            goal: "privacy" or "deception".
             x, y: a column's name, or a list of them. Letter case and spaces do not matter.
             prior: a column of probabilities, percentages, fractions or counts. Without it, each
                 row is one sample.
@@ -191,7 +210,7 @@ class Problem:
 
     @property
     def scale(self) -> float:
-        """The sum of the absolute eigenvalues of V Cov(z). `tol` is relative to this."""
+        """The sum of the absolute eigenvalues of V Cov(z). `solve`'s `tol` is relative to it."""
         return self._scale_and_noise[0]
 
     @cached_property

@@ -37,7 +37,9 @@ def solve_program(
     seed: int = 0,
     progress: bool | None = None,
 ) -> ProgramResult:
-    """Solve a copositive program, and prove bounds on its value. The program and its dual are
+    """Solve a copositive program, and prove bounds on its value.
+
+    The program and its dual are::
 
         max b'y             with  C - sum y_i A[i] copositive,  G y <= h
         min <C, X> + h'u    with  <A[i], X> + (G'u)_i = b_i,  X completely positive,  u >= 0
@@ -53,7 +55,7 @@ def solve_program(
             hierarchy's cone, which is faster for a large order, and may leave a gap.
         level: the level of the hierarchy. The default is 0.
         tol: stop once the gap is at most this share of the value. A value near zero counts as a
-            hundredth of the data's size: about max |C| times the largest |b_i| / max |A[i]|.
+            hundredth of the data's size: about `max |C|` times the largest `|b_i| / max |A[i]|`.
         time_limit, seed, progress: as in `solve`.
 
     Raises:

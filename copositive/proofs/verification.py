@@ -56,9 +56,13 @@ def verify(
     """Derive what a certificate proves again, with no solver.
 
     Returns `Bounds` for a persuasion problem, a `Verdict` for a matrix, and `ProgramBounds` for a
-    copositive program. They are derived here, and hold for the data stored in the certificate. To
-    confirm that this is the data you mean, pass `problem`: a Problem, a matrix, or for a program
-    the tuple (b, C, A) or (b, C, A, G, h).
+    copositive program. They are derived here, and hold for the data stored in the certificate.
+
+    Args:
+        path_or_certificate: a result's `certificate`, or the file that its `save` wrote.
+        problem: pass it to confirm that the stored data is the data you mean. It is a `Problem`,
+            a matrix, or for a program the tuple (b, C, A) or (b, C, A, G, h).
+        time_limit: in seconds, or None for no limit.
 
     Raises:
         CertificateError: if the file is unreadable, proves less than it claims, is about another

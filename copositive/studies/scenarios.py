@@ -22,11 +22,16 @@ TABLES = {
 
 
 def scenario(name: str, goal: str = "deception", size: int | None = None) -> Problem:
-    """Scenario "I", "II", "III" or "IV" of the paper, for "deception" or "privacy".
+    """One of the paper's four problems.
 
     A state is (x, y): what the evidence suggests and what the prosecutor thinks, from guilty
-    at -1 to innocent at 1. Scenario IV interpolates III onto a `size` x `size` grid, and the
-    paper's size is 10.
+    at -1 to innocent at 1.
+
+    Args:
+        name: "I", "II", "III" or "IV".
+        goal: "deception" or "privacy".
+        size: Scenario IV interpolates III onto a `size` x `size` grid. The default is the
+            paper's, 10.
 
     >>> scenario("IV", "privacy", size=100)
     Problem(10,000 states, 2 columns)

@@ -32,9 +32,11 @@ def solve_many(
     `time_limit` is for each problem. Each worker keeps to one thread.
 
     Args:
+        problems: a list, or any other iterable, of `Problem` objects.
         executor: any `concurrent.futures` executor, or a Dask client. It is left running. The
             default is a process for each core, and needs no `if __name__ == "__main__"` guard.
         progress: as in `solve`, but a bar over the problems.
+        options: passed to `solve` for each problem.
     """
     if isinstance(problems, Problem):
         raise ValueError("problems is one Problem: pass a list, or call solve")

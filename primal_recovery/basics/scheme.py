@@ -11,13 +11,10 @@ MAX_XI_ORDER = 10_000
 
 
 class Scheme:
-    """A signalling scheme pi(s | z).
+    """A signalling scheme: the chance pi(s | z) of sending each signal s in each state z.
 
     Attributes:
-        kernel: sparse, states x signals. Each row sums to exactly 1.
-        probabilities: how often each signal is sent.
-        means: signals x m, the receiver's estimate E[z | s]. Where no states were given, as in
-            `recover`, state i is the i-th unit vector, so these are the posteriors.
+        kernel: those chances, as a sparse array of states x signals. Each row sums to exactly 1.
     """
 
     def __init__(self, kernel: Sparse, prior: Floats, states: Floats | None = None) -> None:
@@ -32,7 +29,7 @@ class Scheme:
 
     @cached_property
     def posteriors(self) -> Sparse:
-        """Sparse, signals x states: the receiver's belief p(z | s)."""
+        """The receiver's belief p(z | s) after each signal, as sparse signals x states."""
         joint = self.kernel.T.multiply(self._prior).tocsr()
         # A signal whose probability underflows keeps an empty row.
         joint.data /= np.repeat(np.maximum(self.probabilities, 5e-324), np.diff(joint.indptr))
@@ -40,7 +37,11 @@ class Scheme:
 
     @cached_property
     def means(self) -> Floats:
-        """The receiver's estimate after each signal."""
+        """The receiver's estimate E[z | s] after each signal, as an array of signals x m.
+
+        Where no states were given, as in `recover`, state i is the i-th unit vector, so these are
+        the posteriors.
+        """
         if self._states is None:
             return self.posteriors.toarray()
         beliefs = self.posteriors

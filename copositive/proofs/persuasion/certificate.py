@@ -82,7 +82,11 @@ class StoredKernel:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Certificate:
-    """Everything that `verify` needs to derive both bounds again. Use `save` and `problem`."""
+    """Everything that `verify` needs to derive both bounds again.
+
+    Attributes:
+        problem: the `Problem` that the bounds are about.
+    """
 
     problem: Problem
     _frame: Frame

@@ -40,7 +40,8 @@ class Bounds:
         lower, upper: bounds on E[zhat' V zhat], the value of (P) and (D).
         gap: at least the scheme's cost less the optimum. It is taken before the two bounds are
             rounded to floats, so it can be smaller than their difference.
-        sender_cost: the same interval with the constant E[z' Qzz z] added.
+        sender_cost: the same interval with the constant E[z' Qzz z] added, which gives the
+            sender's whole cost. It is a pair with its own `lower` and `upper`.
     """
 
     lower: float

@@ -35,7 +35,7 @@ class Rule:
         return self._softmax.probabilities(self._features(states))
 
     def sample(self, states: ArrayLike, seed: int | None = None) -> Indices:
-        """Draw a signal for each row. The draws are fresh unless `seed` is given."""
+        """Draw a signal for each row of `states`. The draws are fresh unless `seed` is given."""
         seed = None if seed is None else whole_number(seed, "seed")
         return self._softmax.sample(self._features(states), seed)
 
