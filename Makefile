@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Always from nothing, since Sphinx does not repeat the warnings of a page that it has kept.
+BUILD_SITE := rm -rf build/site build/doctrees && $(BIN)/python -m sphinx --quiet --fail-on-warning \
+	--conf-dir docs --doctree-dir build/doctrees . build/site && echo "Open build/site/index.html"
 
-.PHONY: demo paper test bench
+.PHONY: demo paper docs test bench
 
 demo: .venv/.core
 	$(BIN)/copositive demo
 
 paper: .venv/.dev
 	$(BIN)/python examples/reproduce_paper.py paper.png
+
+docs: .venv/.dev
+	$(BUILD_SITE)
 
 test: .venv/.dev
 	$(BIN)/ruff check .

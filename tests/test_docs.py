@@ -5,11 +5,16 @@ import re
 
 import pytest
 from oracles import ROOT
+from site_pages import reference
 
 import copositive
 import primal_recovery
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PUBLIC = {
+    "PrivacyFilter": copositive,
+    **{name: package for package in (copositive, primal_recovery) for name in package.__all__},
+}
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -43,7 +48,6 @@ def test_docstring_examples():
     assert sum(result.attempted for result in results) > 5
 
 
-def test_the_reference_covers_every_public_name():
-    reference = (ROOT / "docs/api.md").read_text()
-    for name in [*copositive.__all__, *primal_recovery.__all__]:
-        assert re.search(rf"`(\w+\.)?{name}\b", reference), name
+def test_the_reference_has_every_public_name_once_and_no_other():
+    page = reference((ROOT / "docs/api.md").read_text())
+    assert sorted(re.findall(r"\.\. auto\w+:: \w+\.(\w+)", page)) == sorted(PUBLIC)

@@ -1,15 +1,9 @@
-import runpy
 from collections import Counter
-from unittest import mock
 
 import numpy as np
 import pytest
-from oracles import ROOT, assert_holds
-
-
-def run(name, *arguments):
-    with mock.patch("sys.argv", [name, *map(str, arguments)]):
-        return runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+from example_runs import picture_of, run
+from oracles import assert_holds
 
 
 def test_health_survey():
@@ -19,8 +13,7 @@ def test_health_survey():
     assert_holds(result, 98.8135905, 5e-8)
 
 
-def test_copositive_program(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_copositive_program():
     found = run("copositive_program")["found"]
     assert found.status == "optimal"
     assert found.y == pytest.approx([1, 0, 1, 0, 0], abs=1e-4)
@@ -51,15 +44,15 @@ def test_cvxpy_and_picos():
     assert [made["first"].value, made["second"].value] == pytest.approx([2, 2], abs=1e-5)
 
 
-def test_reproduce_paper(tmp_path):
-    made = run("reproduce_paper", tmp_path / "paper.png")
+def test_reproduce_paper():
+    made = run("reproduce_paper")
     remarks = Counter(made["remarks"].values())
     assert set(remarks) <= {"", made["MISPRINT"], made["TIE"]}
     assert remarks[made["MISPRINT"]] == 2
     assert remarks[made["TIE"]] <= 5
     assert remarks.total() == 63
     assert 0 <= made["table"]["auto upper"].value - made["table"]["paper's SDP"].value <= 1e-4
-    assert (tmp_path / "paper.png").stat().st_size > 10_000
+    assert picture_of("reproduce_paper").stat().st_size > 10_000
 
 
 def test_sdp_is_not_tight():
@@ -68,8 +61,8 @@ def test_sdp_is_not_tight():
     assert sdp.lower < exact[0].lower - 1e-4
 
 
-def test_privacy_tradeoff(tmp_path):
-    leak, accuracy = run("privacy_tradeoff", tmp_path / "plot.png")["right"].lines[0].get_data()
+def test_privacy_tradeoff():
+    leak, accuracy = run("privacy_tradeoff")["right"].lines[0].get_data()
     assert (np.diff(leak) < 0).all()
     assert (np.diff(accuracy) < 0).all()
     assert accuracy[0] > 99.9

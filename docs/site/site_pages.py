@@ -1,0 +1,118 @@
+"""A Sphinx extension that adds what GitHub cannot show: a sidebar, the reference, the examples."""
+
+import ast
+import inspect
+import re
+from typing import Any
+
+import example_runs
+from example_runs import ROOT
+from sphinx.application import Sphinx
+from sphinx.util import logging
+
+import copositive
+import primal_recovery
+
+# The sidebar's order. Any other page follows these.
+FIRST_PAGES = ["tutorial", "release", "model", "methods", "certificates", "cli", "studies", "cones"]
+FIRST_PAGES += ["programs", "paper", "performance", "limits", "soundness", "api"]
+# The name in the first cell of a row of docs/api.md.
+INDEXED_NAME = re.compile(r"^\| `(\w+)` \|", re.M)
+EXAMPLES_LINK = re.compile(r"\]\(((?:\.\./)?examples)/?\)")
+LOGGER = logging.getLogger(__name__)
+
+
+def fenced(kind: str, *lines: str) -> str:
+    return "\n".join(["", f"````{kind}", *lines, "````", ""])
+
+
+def sidebar() -> str:
+    others = sorted({page.stem for page in ROOT.glob("docs/*.md")} - set(FIRST_PAGES))
+    pages = [f"docs/{name}" for name in [*FIRST_PAGES, *others]]
+    present = [page for page in pages if (ROOT / f"{page}.md").exists()]
+    return fenced("{toctree}", ":hidden:", "", *present, "examples/README")
+
+
+def reference_entry(package: Any, name: str) -> str:
+    path = f"{package.__name__}.{name}"
+    if inspect.isclass(getattr(package, name)):
+        return fenced("{eval-rst}", f".. autoclass:: {path}", "   :members:")
+    return fenced("{eval-rst}", f".. autofunction:: {path}")
+
+
+def reference(index: str) -> str:
+    """docs/api.md, with each table's names linked to their docstrings, which follow the table."""
+    parts = []
+    for section in re.split(r"^(?=## )", index, flags=re.M):
+        package = primal_recovery if section.startswith("## `primal_recovery`") else copositive
+        parts.append(INDEXED_NAME.sub(rf"| {{py:obj}}`~{package.__name__}.\1` |", section))
+        parts += [reference_entry(package, name) for name in INDEXED_NAME.findall(section)]
+    return "".join(parts)
+
+
+def description(script: str) -> str:
+    return ast.get_docstring(ast.parse(script)) or ""
+
+
+def list_of_examples() -> str:
+    rows = ["", "| Script | What it shows |", "|---|---|"]
+    for script in sorted(ROOT.glob("examples/*.py")):
+        summary = description(script.read_text(encoding="utf-8")).partition("\n")[0]
+        rows.append(f"| [{script.name}]({script.name}) | {summary} |")
+    return "\n".join([*rows, fenced("{toctree}", ":hidden:", ":glob:", "", "*")])
+
+
+def example_page(name: str, script: str) -> str:
+    """A script's description and code, with what it printed and drew."""
+    if not example_runs.is_current(name):
+        example_runs.run(name)
+    code = script.splitlines()[ast.parse(script).body[0].end_lineno :]
+    parts = [f"# {name}.py", description(script), fenced("python", "\n".join(code).strip())]
+    if printed := example_runs.output_of(name).read_text(encoding="utf-8").strip("\n"):
+        parts += ["It prints:", fenced("text", printed)]
+    if (picture := example_runs.picture_of(name)).exists():
+        parts += ["It draws:", f"![The picture of {name}.py](/{picture.relative_to(ROOT)})"]
+    return "\n\n".join(parts)
+
+
+def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
+    # GitHub shows a folder's README for a link to the folder.
+    text = EXAMPLES_LINK.sub(r"](\1/README.md)", source[0])
+    if page == "README":
+        text += sidebar()
+    elif page == "docs/api":
+        text = reference(text)
+    elif page == "examples/README":
+        text += list_of_examples()
+    elif page.startswith("examples/"):
+        text = example_page(page.removeprefix("examples/"), text)
+    source[0] = text
+
+
+def shown_signature(
+    app: Sphinx, kind: str, name: str, member: Any, options: Any, signature: str, returns: str
+) -> tuple[str, str] | None:
+    """Hide the constructors that users never call, and name a returned class that is public."""
+    if inspect.isclass(member):
+        return ("", "") if signature and "Args:" not in (member.__doc__ or "") else None
+    if not callable(member):
+        return None
+    annotation = str(inspect.signature(member).return_annotation)
+    public = {*copositive.__all__, *primal_recovery.__all__}
+    returned = [word for word in re.findall(r"\w+", annotation) if word in public]
+    is_list = annotation.startswith("list")
+    return signature, "list" if is_list else " | ".join(returned)
+
+
+def warn_of_colon(
+    app: Sphinx, kind: str, name: str, member: Any, options: Any, lines: list[str]
+) -> None:
+    """Napoleon takes a property's words before a colon for its type, which garbles a sentence."""
+    if kind == "property" and any(line.startswith(":type:") for line in lines):
+        LOGGER.warning(f"{name}: move the colon off the docstring's first line")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", complete_page)
+    app.connect("autodoc-process-signature", shown_signature)
+    app.connect("autodoc-process-docstring", warn_of_colon)
