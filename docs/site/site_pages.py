@@ -35,9 +35,12 @@ def sidebar() -> str:
 
 def reference_entry(package: Any, name: str) -> str:
     path = f"{package.__name__}.{name}"
-    if inspect.isclass(getattr(package, name)):
-        return fenced("{eval-rst}", f".. autoclass:: {path}", "   :members:")
-    return fenced("{eval-rst}", f".. autofunction:: {path}")
+    if not inspect.isclass(thing := getattr(package, name)):
+        return fenced("{eval-rst}", f".. autofunction:: {path}")
+    # What a class inherits from str or from scikit-learn would bury its own members.
+    ours = all(base.__module__.startswith("copositive") for base in thing.__bases__)
+    inherited = "   :inherited-members:" if ours else ""
+    return fenced("{eval-rst}", f".. autoclass:: {path}", "   :members:", inherited)
 
 
 def reference(index: str) -> str:
