@@ -42,13 +42,11 @@ from copositive.proofs.verification import verify as verify
 from copositive.status import Interrupted as Interrupted, Status as Status
 from copositive.studies.comparing import compare as compare
 from copositive.studies.comparison import Comparison as Comparison
-from copositive.studies.plots import (
-    plot_history as plot_history,
-    plot_levels as plot_levels,
-    plot_prior as plot_prior,
-    plot_scheme as plot_scheme,
-    plot_tradeoff as plot_tradeoff,
-)
+from copositive.studies.plots.history import plot_history as plot_history
+from copositive.studies.plots.levels import plot_levels as plot_levels
+from copositive.studies.plots.scheme import plot_scheme as plot_scheme
+from copositive.studies.plots.states import plot_prior as plot_prior
+from copositive.studies.plots.tradeoff import plot_tradeoff as plot_tradeoff
 from copositive.studies.scenarios import scenario as scenario
 from copositive.studies.sweeps import solve_many as solve_many
 from primal_recovery import Scheme as Scheme

@@ -13,7 +13,7 @@ import copositive as cop
 figure = Figure(figsize=(10, 4.2), layout="constrained")
 left, right = figure.subplots(1, 2)
 cop.plot_scheme(cop.solve(cop.scenario("IV", "deception")), left)
-left.set_title("Deception, Scenario IV", pad=26)
+left.set_title("Deception, Scenario IV")
 
 survey = randhie.load_pandas().data
 cop.plot_tradeoff(survey["mdvis"], survey["disea"], ax=right)

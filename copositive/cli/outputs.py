@@ -21,7 +21,8 @@ from copositive.problem.measures import input_units
 from copositive.proofs.persuasion.checker import Bounds
 from copositive.reading.samples import Samples
 from copositive.reading.sources import STANDARD_INPUT
-from copositive.studies.plots import plot_scheme, require_matplotlib
+from copositive.studies.plots.canvas import require_matplotlib
+from copositive.studies.plots.scheme import plot_scheme
 from copositive.text import csv_text, printable
 
 # An id such as -17 starts like a formula, and is none.

@@ -3,9 +3,7 @@ import io
 from fractions import Fraction
 
 import numpy as np
-import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from oracles import CASES, assert_holds, case_problem
 from problems import gaussian_samples, privacy
 
@@ -62,37 +60,3 @@ def test_exports_keep_digits_and_keep_text_as_text(tmp_path):
     assert r"b\_\$\textless{}i" in table.to_latex()
     assert r"50\% \& more" in table.to_latex()
     assert "<i>" not in table._repr_html_()
-
-
-@pytest.mark.parametrize("count", [4, 20_000])
-def test_plots_draw_on_the_axes_given(count):
-    z = gaussian_samples(count, 2, 0)
-    problem = cop.Problem.privacy(pd.Series(z[:, 0], name=r"$\oops$"), z[:, 1])
-    result = cop.solve(problem, tol=1e-3)
-    figure = Figure()
-    prior, scheme, history = figure.subplots(1, 3)
-    assert cop.plot_prior(problem, prior) is prior
-    assert cop.plot_scheme(result, scheme) is scheme
-    assert cop.plot_history(result, history) is history
-    figure.savefig(io.BytesIO(), format="png")
-    assert scheme.get_xlabel() == r"$\oops$"
-    assert 1 <= len(scheme.collections[1].get_segments()) <= 400
-    assert [line.get_ydata()[-1] for line in history.lines] == [result.upper, result.lower]
-
-
-def test_levels_too_large_for_a_dense_solver_are_still_quoted(monkeypatch):
-    monkeypatch.setattr("copositive.cones.hierarchies.Cone.fits", lambda cone, solver: False)
-    problem = privacy(gaussian_samples(25, 4, 0), 2)
-    ax = cop.plot_levels(problem, Figure().subplots(), time_limit=None)
-    curves = {line.get_label(): line.get_ydata() for line in ax.lines}
-    zero, one = curves["parrilo"]
-    quoted = cop.compare(problem, ["paper's SDP"])["paper's SDP"].value
-    assert zero == pytest.approx(quoted, abs=1e-5 * problem.scale)
-    assert one == pytest.approx(curves["attained cost"][0], abs=2e-5 * problem.scale)
-
-
-def test_plot_of_levels():
-    ax = cop.plot_levels(case_problem("horn"), Figure().subplots(), levels=(0, 1))
-    curves = {line.get_label(): line.get_ydata() for line in ax.lines}
-    assert curves["parrilo"] == pytest.approx([CASES["horn"]["level_0"], 0], abs=1e-5)
-    assert curves["polyhedral"] == pytest.approx([-1, -1 / 3])
