@@ -72,7 +72,7 @@ def test_standardized_columns_are_shown_in_the_units_of_the_table(tmp_path):
         [float(cell) for cell in line.split()[2:4]] for line in str(result).split("\n")[-2:]
     )
     assert shown == [[200, 5], [900, 5]]
-    assert "costs are for standardized columns" in str(result)
+    assert "costs are for standardized columns" in " ".join(str(result).split())
     assert cop.plot_scheme(result).dataLim.bounds == pytest.approx((200, 0, 700, 10))
 
 
