@@ -64,7 +64,7 @@ class CompletePositivity(_Membership):
         certificate: for `verify`, or None if undecided.
         reason: what settled the answer, or what stopped the search.
         factor: the best non-negative factor found, in floats. For a proof, see `exact_factor`.
-        residual: |F F' - A| / |A| for that factor.
+        residual: the relative error `|F F' - A| / |A|` of that factor.
     """
 
     factor: Floats

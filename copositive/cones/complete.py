@@ -26,10 +26,16 @@ CLOSE = 1e-8
 def is_completely_positive(
     A: ArrayLike, *, time_limit: float | None = 60, seed: int = 0
 ) -> CompletePositivity:
-    """Decide whether A = F F' for some F with no negative entry. Entries are taken exactly.
+    """Decide whether A = F F' for some F with no negative entry.
 
-    True comes with an exact factorization, or one whose residual is provably absorbed. False comes
-    with a proved copositive W such that <W, A> < 0. A factor that is only close gives None.
+    True comes with an exact factorization, or with one whose remainder is proved completely
+    positive too. False comes with a proved copositive W such that <W, A> < 0. A factor that is
+    only close gives None.
+
+    Args:
+        A: a symmetric matrix. Integers, Fractions and floats are taken exactly.
+        time_limit: in seconds, or None for no limit. If it runs out, the answer is None.
+        seed: fixes the random starting points of the search.
 
     >>> is_completely_positive([[2, 1], [1, 2]]).answer
     True

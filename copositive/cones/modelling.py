@@ -16,12 +16,17 @@ from primal_recovery.basics.options import one_of
 def copositive_constraints(
     expression: Any, method: str = "parrilo", level: int = 1, *, time_limit: float | None = None
 ) -> list[Any]:
-    """Constraints that put a square affine expression in K^level or C^level.
+    """Constraints that make a square matrix of cvxpy or PICOS expressions copositive.
 
-    Both cones lie inside the copositive cone, and grow with the level. Only the symmetric part
-    of the expression is constrained. The value of such a model is its solver's, and is not
-    certified. For PICOS, add the list with `Problem.add_list_of_constraints` or `+=`. A model
-    that would take longer than `time_limit` to build is refused.
+    They put it in a cone that lies inside the copositive cone, so they can exclude some copositive
+    matrices. The value of such a model is its solver's, and is not certified. For PICOS, add the
+    list with `picos.Problem.add_list_of_constraints` or `+=`.
+
+    Args:
+        expression: a square affine expression. Only its symmetric part is constrained.
+        method: "parrilo" for semidefinite constraints, or "polyhedral" for linear ones.
+        level: a higher level gives a larger cone, and a larger model.
+        time_limit: a model that would take more seconds than this to build is refused.
 
     >>> import cvxpy, numpy
     >>> t = cvxpy.Variable()

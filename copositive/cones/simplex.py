@@ -31,9 +31,14 @@ def is_copositive(
 ) -> Copositivity:
     """Decide whether x'Ax >= 0 for every x >= 0.
 
-    Integers, Fractions and floats are taken exactly, so a matrix on the boundary is decided.
     True comes with a certificate, and False with a witness. If time runs out, the answer is None.
-    With `strict`, the question is whether x'Ax > 0 for every such x other than zero.
+
+    Args:
+        A: a symmetric matrix. Integers, Fractions and floats are taken exactly, so a matrix on
+            the boundary is decided.
+        strict: ask instead whether x'Ax > 0 for every such x other than zero.
+        time_limit: in seconds, or None for no limit.
+        seed: fixes the random starting points of the search.
 
     >>> is_copositive([[1, -1], [-1, 1]]).answer
     True
@@ -71,9 +76,14 @@ def minimize_on_simplex(
 ) -> SimplexMinimum:
     """Bound the minimum of x'Qx over x >= 0 with sum 1, and find a point that attains `upper`.
 
-    "auto" proves the exact minimum if time allows. "parrilo" and "polyhedral" give the lower
-    bound of that hierarchy at `level`, which is 0 by default, using `solver`. That is a
-    back end, or "lowrank" for levels 0 and 1 of "parrilo".
+    Args:
+        Q: a symmetric matrix.
+        method: "auto" proves the exact minimum if time allows. "parrilo" and "polyhedral" give
+            the lower bound of that hierarchy.
+        level: the level of the hierarchy. The default is 0.
+        solver: the hierarchy's solver, as in `solve`.
+        time_limit: in seconds, or None for no limit. The bounds hold in any case.
+        seed: fixes the random starting points of the search.
 
     >>> found = minimize_on_simplex([[2, 0], [0, 2]])
     >>> found.lower, found.upper, found.x.tolist()

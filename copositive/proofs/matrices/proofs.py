@@ -36,7 +36,7 @@ class Verdict:
     """What the checker derived about a matrix.
 
     Attributes:
-        cone: "copositive" or "completely positive".
+        cone: "copositive", "strictly copositive" or "completely positive".
         answer: whether the matrix lies in that cone, or None if the proof leaves it open.
         lower, upper: bounds on the minimum of x'Ax on the simplex. They are infinite for
             "completely positive".
