@@ -15,11 +15,13 @@ paper: .venv/.dev
 docs: .venv/.dev
 	$(BUILD_SITE)
 
+# The site comes last, to reuse the tests' runs of the examples.
 test: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2
+	$(BUILD_SITE)
 
 bench: .venv/.dev
 	$(BIN)/python -m pip install --quiet -e ".[bench]"

@@ -1,5 +1,6 @@
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 
@@ -15,6 +16,8 @@ PUBLIC = {
     "PrivacyFilter": copositive,
     **{name: package for package in (copositive, primal_recovery) for name in package.__all__},
 }
+# docs/api.md explains these once.
+PLAIN_ARGUMENTS = ["self", "problem", "path", "progress"]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -51,3 +54,27 @@ def test_docstring_examples():
 def test_the_reference_has_every_public_name_once_and_no_other():
     page = reference((ROOT / "docs/api.md").read_text())
     assert sorted(re.findall(r"\.\. auto\w+:: \w+\.(\w+)", page)) == sorted(PUBLIC)
+
+
+def unexplained(name, thing):
+    """The members, fields and arguments of a public object that its docstrings leave out."""
+    words = {*re.findall(r"\w+", thing.__doc__ or "")}
+    if not words:
+        yield name
+    if inspect.isclass(thing):
+        parts = inspect.get_annotations(thing)
+        for member, value in vars(thing).items():
+            is_code = inspect.isroutine(value) or isinstance(value, property)
+            if is_code and not member.startswith("_"):
+                yield from unexplained(f"{name}.{member}", getattr(thing, member))
+    else:
+        parts = inspect.signature(thing).parameters if callable(thing) else []
+    for part in parts:
+        named = {part, part.capitalize()} & words
+        if not (named or part.startswith("_") or part in PLAIN_ARGUMENTS):
+            yield f"{name}: {part}"
+
+
+def test_the_docstrings_name_every_member_and_argument():
+    things = {name: getattr(package, name) for name, package in PUBLIC.items()}
+    assert [gap for name, thing in things.items() for gap in unexplained(name, thing)] == []
