@@ -1,6 +1,9 @@
 """A package's public names, listed once in its `__init__.pyi` and imported on first use."""
 
 import ast
+
+# SciPy imports this, which Python refuses in a thread that outlives the script.
+import concurrent.futures.thread  # noqa: F401
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
