@@ -127,7 +127,7 @@ class _Block:
                 return Outcome(None, np.array([BY_SEMIDEFINITENESS]))
         deadline.require()
         search = FaceSearch(A, (self._scaled, self._weights))
-        pairs, negative = search.compatible.sum(), (self._scaled < 0).sum()
+        pairs, negative = int(search.compatible.sum()), int((self._scaled < 0).sum())
         clique_like = CLIQUE_LIKE * pairs <= negative and pairs < n * (n - 1)
         rounds = self._rounds(search, clique_like)
         first_share = CLIQUE_SHARE if clique_like else EARLY_SHARE

@@ -34,7 +34,7 @@ def mismatch_with(proof: object, prior: Ball, matrix: Floats) -> Mismatch:
     row_errors = (own_matrix[np.ix_(used, used)] - given).magnitude().max(axis=1)
     # A signal's cost has the derivative 2 (Mx)_i - x'Mx in its mass at state i. Both priors sum to
     # 1, so a constant can be taken out of M.
-    slope = 3 * (given - Ball.exact(given.mid.mean())).magnitude().max()
+    slope = np.asarray(3 * (given - Ball.exact(given.mid.mean())).magnitude().max())
     moved = Ball.exact((own_prior - prior).magnitude()).sum()
     cost = own_prior[used] @ Ball.exact(row_errors) + Ball(slope, EPS * slope) * moved
     return Mismatch(float(cost.upper()), is_rounding)

@@ -29,7 +29,8 @@ def require_symmetric(
     if not len(i):
         return
     above, below, diagonal = matrix[i, j], matrix[j, i], np.abs(np.diag(matrix))
-    roots = np.frompyfunc(math.isqrt, 1, 1)(diagonal) if matrix.dtype == object else diagonal**0.5
+    root: np.ufunc = np.frompyfunc(math.isqrt, 1, 1) if matrix.dtype == object else np.sqrt
+    roots: np.ndarray = np.asarray(root(diagonal))
     gaps = np.abs(above - below)
     bad = gaps * SUM_PRECISION > np.maximum(roots[i] * roots[j], np.abs(above + below))
     if strict:
