@@ -52,7 +52,8 @@ class ReleasePlan:
     def probabilities(self, table: Any) -> Floats:
         """The chance of each signal for each row of `table`, as an array of rows x signals.
 
-        `table` is as for `apply`. A file's row of empty cells gets NaN.
+        `table` is as for `apply`. A file's row of empty cells gets NaN. Do not publish these
+        chances: together with the plan, they give away the hidden values.
         """
         rows, features = self._features(table, drop_missing=False)
         chances = np.full((len(rows), len(self._released)), np.nan)

@@ -20,7 +20,8 @@ from copositive.text import (
 NOT_PROMISED = (
     "A share is an average in mean square over the fitted rows. This is not differential privacy. "
     "Someone who knows a person's true shared values learns more, and so does someone who sees two "
-    "draws for one person. The certificate holds all the data."
+    "draws for one person. Released rows keep their order, so shuffle a table that is sorted by "
+    "anything secret. The certificate holds all the data."
 )
 TOO_FEW = (
     "There are too few rows to estimate what new rows would get. Expect them to keep less and to "
@@ -105,7 +106,7 @@ def _shares(fields: Sequence[Field], findings: Findings) -> list[list[str]]:
         error = f"{field.spread * (1 - share) ** 0.5:.3g}" if field.categories is None else ""
         cells = [field.name, "leaks" if field.hidden else "keeps", _share(share), error]
         if new:
-            margin = f" +/- {100 * _margin(new[position], findings):.1f}" if field.hidden else ""
+            margin = f" +/- {100 * _margin(new[position], findings):.1f}%" if field.hidden else ""
             cells.append(_share(new[position]) + margin)
         table.append(cells)
     return table
