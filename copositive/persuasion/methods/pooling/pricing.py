@@ -8,12 +8,15 @@ from scipy import sparse
 from copositive.persuasion.methods.pooling.master import Master
 from copositive.proofs.persuasion.frame import Points
 from copositive.proofs.shared.face_search import Findings, rules_for, search_faces
-from primal_recovery.basics.arrays import Floats, Sparse
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.compiled import in_threads
 from primal_recovery.basics.descent import descend
 
 # Up to this many states, descent from every start at once is quick and needs no compiler.
 DENSE_STATES = 48
+# Partners are ranked in blocks of this many pairs, which stay in a core's cache.
+BLOCK_ENTRIES = 2**16
 
 
 class Violations(NamedTuple):
@@ -57,8 +60,25 @@ def price_locally(
         starts = np.vstack([master.in_use().toarray(), np.eye(len(points))])
         found, values = descend(slack, starts, 8 * min(largest, 6), deadline)
         return Violations(sparse.csr_array(found), values)
-    reduced_costs = 2 * (master.drawn_means(rng) * points.signs) @ points.coordinates.T - centre
-    np.fill_diagonal(reduced_costs, np.inf)
-    neighbours = min(breadth * (16 if largest <= 6 else 12), len(points) - 1)
-    near = np.argpartition(reduced_costs, neighbours, axis=1)[:, :neighbours]
+    # Ranking a state's partners takes n steps, so searching about n of its faces adds little. What
+    # a narrower search misses costs two more searches over all faces.
+    affordable = round(len(points) ** (1 / max(points.convex, 2)))
+    neighbours = min(max(breadth * (16 if largest <= 6 else 12), affordable), len(points) - 1)
+    near = _cheapest_partners(points, master.drawn_means(rng), centre, neighbours, deadline)
     return Violations.among(search_faces(slack, rules_for(slack, largest), deadline, near))
+
+
+def _cheapest_partners(
+    points: Points, means: Floats, dual: Floats, count: int, deadline: Deadline
+) -> Indices:
+    """For each state i, the other states of least reduced cost at the estimate `means[i]`."""
+    slopes = 2 * means * points.signs
+
+    def rank(states: Indices, _stop: Indices) -> Indices:
+        reduced_costs = slopes[states] @ points.coordinates.T
+        reduced_costs -= dual
+        reduced_costs[np.arange(len(states)), states] = np.inf
+        return np.argpartition(reduced_costs, count, axis=1)[:, :count].copy()
+
+    blocks = np.array_split(np.arange(len(points)), 1 + len(points) ** 2 // BLOCK_ENTRIES)
+    return np.vstack(in_threads(rank, blocks, deadline))
