@@ -69,8 +69,9 @@ def ours(build, options):
         [(problem, "auto")] if small else [(cop.scenario("III"), options.get("method", "auto"))]
     )
     if len(problem.states) > 200:
+        # Each is large enough to load its compiled loops. The tilted grid loads those of level 0.
         grid = cop.scenario("IV", size=40)
-        warm_ups += [(grid, "pooling"), (grid, "curve"), (tilted_grid(3), "auto")]
+        warm_ups += [(grid, "pooling"), (grid, "curve"), (tilted_grid(4), "auto")]
     for sample, method in warm_ups:
         cop.solve(sample, method)
 
