@@ -17,6 +17,8 @@ SAMENESS = (1e-3, 1e-6, 0.0)
 # Equal estimates are sought among this many nearest signals, in this many random directions.
 NEIGHBOURS = 4
 DIRECTIONS = 3
+# Few signals get more neighbours, up to this many pairs in all, since a second pass costs more.
+CHEAP_PAIRS = 2000
 
 
 def explained_shares(scheme: Scheme, states: Floats, prior: Floats) -> Floats:
@@ -92,7 +94,8 @@ def same_estimates(scheme: Scheme, states: Floats, sameness: float) -> Indices |
     errors = sameness * np.sqrt(variances) + 1e-14 * np.sqrt(squares)
 
     places = means @ np.random.default_rng(0).normal(size=(means.shape[1], DIRECTIONS))
-    _, near = KDTree(places, balanced_tree=False).query(places, min(NEIGHBOURS, count))
+    neighbours = min(max(NEIGHBOURS, CHEAP_PAIRS // count), count)
+    _, near = KDTree(places, balanced_tree=False).query(places, neighbours)
     first, second = np.repeat(np.arange(count), near.shape[1]), near.ravel()
     first, second = first[first != second], second[first != second]
     for mean, error in zip(means.T, errors.T, strict=True):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -93,7 +94,7 @@ class Search:
         self.best_scheme = CheckedScheme(kernel, self._checker.upper(kernel))
         self._record("full disclosure" if reveal else "no disclosure")
 
-    @property
+    @cached_property
     def target(self) -> float:
         """The gap in normal form at which the search is done, or a floor if none is enough."""
         room = self.tolerance.aim - self._checker.gap(0.0, 0.0)

@@ -30,7 +30,8 @@ class Scheme:
     @cached_property
     def posteriors(self) -> Sparse:
         """The receiver's belief p(z | s) after each signal, as sparse signals x states."""
-        joint = self.kernel.T.multiply(self._prior).tocsr()
+        joint = self.kernel.T.tocsr(copy=True)
+        joint.data = joint.data * np.take(self._prior, joint.indices)
         # A signal whose probability underflows keeps an empty row.
         joint.data /= np.repeat(np.maximum(self.probabilities, 5e-324), np.diff(joint.indptr))
         return joint
