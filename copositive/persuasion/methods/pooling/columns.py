@@ -41,7 +41,7 @@ BEST_LP_ACCURACY = 1e-10
 NEGLIGIBLE_SHARE = 1e-3
 # The time kept back for the proof, over its estimate. More is safer, and leaves less for pricing.
 PROOF_RESERVE = 2
-# A proof that takes longer than this is first rehearsed, by pricing with this many times the usual
+# A proof that takes longer than this is first rehearsed, by pricing with this many times the fewest
 # partners, in this many draws. What that misses costs two searches over all faces.
 SLOW_PROOF_SECONDS, REHEARSAL_BREADTH, REHEARSALS = 4.0, 8, 3
 # Below this many states a round is too short to be worth a check of its scheme.

@@ -53,7 +53,7 @@ def price_locally(
 
     Plain descent would lead every start to the few states whose price is furthest off. So each
     state is joined only by those that the steady `centre` finds cheap at one of its signals.
-    `breadth` multiplies their number.
+    `breadth` multiplies the least number of them, and a large problem may get more.
     """
     slack, largest = points.slack(trial), points.convex + 1
     if len(points) <= DENSE_STATES:
