@@ -5,5 +5,8 @@ import signal
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
+# pyproject.toml makes NumPy's warnings of overflow errors here. This does so in child processes.
+os.environ.setdefault("PYTHONWARNINGS", "error::RuntimeWarning")
+
 # A shell's background job inherits an ignored Ctrl-C, and the tests that send one need it heard.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -17,7 +17,11 @@ MAX_EXPONENT = 2_000_000
 
 
 def number_array(value: ArrayLike, name: str) -> NDArray[Any]:
-    """An array of real numbers, none of them rounded. It holds objects where it has to."""
+    """An array of real numbers, none of them rounded. It holds objects where it has to.
+
+    This is the one door for exact numbers. An object that comes out is an int, a float or a
+    Fraction of Python's own integers, so no arithmetic on it can overflow.
+    """
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries: drop or fill them")
     # NumPy would flatten a matrix of mpmath.
@@ -32,7 +36,7 @@ def number_array(value: ArrayLike, name: str) -> NDArray[Any]:
     if array.dtype.kind == "f" and not isinstance(value, np.ndarray):
         array = _unrounded(value, array)
     if array.dtype.kind == "O":
-        if set(map(type, array.flat)) <= {int, float, Fraction}:
+        if set(map(type, array.flat)) <= {int, float} or all(map(_is_plain, array.flat)):
             return array
         plain = np.empty(array.shape, dtype=object)
         for position, entry in np.ndenumerate(array):
@@ -66,22 +70,31 @@ def _unrounded(value: Any, floats: NDArray[Any]) -> NDArray[Any]:
     return floats if given == floats[doubtful].tolist() else entries
 
 
-def _plain_number(entry: Any, name: str, position: Collection[int]) -> Any:
+def _is_plain(entry: Any) -> bool:
+    # A Fraction keeps a NumPy integer as its numerator or denominator.
+    if type(entry) is Fraction:
+        return type(entry.numerator) is type(entry.denominator) is int
+    return type(entry) in (int, float)
+
+
+def _plain_number(entry: Any, name: str, position: Collection[int]) -> int | float | Fraction:
     """The same number in one of Python's own types, which compare and convert exactly."""
     if isinstance(entry, np.generic | np.ndarray) and entry.ndim == 0:
-        entry = entry.item() if entry.dtype.kind in "biuf" else entry
-    if type(entry) in (int, float, Fraction):
+        entry = entry.item() if entry.dtype.kind in "biufO" else entry
+    if _is_plain(entry):
         return entry
+    where = entry_name(name, position)
+    if isinstance(entry, np.timedelta64):  # NumPy counts it among the integers
+        raise ValueError(f"{where} is {entry!r}, which is a duration: divide it by a unit of time")
     if isinstance(entry, numbers.Integral):
         return int(entry)
     if isinstance(entry, numbers.Rational):
         return Fraction(int(entry.numerator), int(entry.denominator))
-    where = entry_name(name, position)
     if isinstance(entry, Decimal):
         if not entry.is_finite():
             return math.nan if entry.is_nan() else float(entry)
         _require_exponent(entry.adjusted() * math.log2(10) if entry else 0, where)
-        return entry
+        return _by_ratio(entry)
     if not isinstance(entry, numbers.Real):
         if isinstance(entry, numbers.Complex):
             raise ValueError(f"{where} is {entry!r}, which is complex: pass real numbers")
@@ -97,7 +110,16 @@ def _plain_number(entry: Any, name: str, position: Collection[int]) -> Any:
         if mantissa:
             return (-1) ** negative * int(mantissa) * Fraction(2) ** int(exponent)
         return float(entry)
-    return entry
+    if isinstance(entry, float) or entry != entry or abs(entry) == math.inf:
+        return float(entry)
+    if not hasattr(entry, "as_integer_ratio"):
+        raise ValueError(f"{where} is {entry!r}, whose exact value is unknown: pass a float")
+    return _by_ratio(entry)
+
+
+def _by_ratio(entry: Any) -> Fraction:
+    numerator, denominator = entry.as_integer_ratio()
+    return Fraction(int(numerator), int(denominator))
 
 
 def _require_exponent(exponent: float, where: str) -> None:

@@ -1,6 +1,7 @@
 """Entries reach the tests as the user gave them: not rounded, and not averaged away."""
 
 from decimal import Decimal
+from enum import IntEnum
 from fractions import Fraction
 
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 import pytest
 
 import copositive as cop
+from copositive.proofs.matrices.rationals import Rationals
 from primal_recovery import factorize
+from primal_recovery.basics.entries import number_array
 
 N = 2**53
 COLUMNS = {"a": [N, -N - 1, 0], "b": [-N - 1, N, 0], "c": [0, 0, 0.5]}
@@ -132,3 +135,50 @@ def test_verify_reads_a_matrix_as_the_call_that_made_the_certificate():
     certificate = cop.is_completely_positive(np.eye(2)).certificate
     with pytest.raises(ValueError, match="not symmetric"):
         cop.verify(certificate, lopsided)
+
+
+INTEGER_TYPES = [np.int8, np.int16, np.int32, np.int64, np.longlong]
+INTEGER_TYPES += [np.uint8, np.uint16, np.uint32, np.uint64]
+HUNDREDS = {
+    **{kind.__name__: kind(100) for kind in (*INTEGER_TYPES, np.float16, np.longdouble)},
+    **{f"over {kind.__name__}": Fraction(kind(100)) for kind in INTEGER_TYPES},
+    **{f"under {kind.__name__}": Fraction(100, kind(1)) for kind in INTEGER_TYPES},
+    **{f"own {kind.__name__}": type("Own", (kind,), {})(100) for kind in (int, float, Decimal)},
+    "own Fraction": type("Own", (Fraction,), {})(np.int64(100)),
+    "Decimal": Decimal("1e2"),
+    "enum": IntEnum("Level", {"TOP": 100}).TOP,
+    "0-d": np.array(Fraction(np.int64(100))),
+}
+
+
+@pytest.mark.parametrize("kind", HUNDREDS)
+@pytest.mark.parametrize("wrap", [list, lambda rows: np.array(rows, object), pd.DataFrame])
+def test_every_kind_of_exact_number_becomes_pythons_own(kind, wrap):
+    k, small = HUNDREDS[kind], Fraction(1, 3 * 2**70)
+    A = wrap([[small, k], [k, 0.001]])
+    taken = number_array(A, "A")[0, 1]
+    assert taken == 100 and {type(part) for part in taken.as_integer_ratio()} == {int}
+    found = cop.is_completely_positive(A)
+    assert cop.verify(found.certificate, [[small, 100], [100, 0.001]]).answer is False
+
+
+def test_a_fraction_of_numpy_integers_does_not_overflow():
+    k = Fraction(np.int64(-2000))
+    found = cop.is_copositive([[0.001, k], [k, 0.001]])
+    assert found.answer is cop.verify(found.certificate).answer is False
+    assert cop.minimize_on_simplex([[0.001, k], [k, 0.001]]).lower == pytest.approx(-999.9995)
+    h = [Fraction(np.int64(300)), 0.1]
+    program = cop.solve_program([1], np.eye(2), [np.ones((2, 2))], [[1], [1]], h)
+    assert program.status == "optimal" and program.lower <= 0.1 <= program.upper
+    thirds = [[Fraction(entry, 3) for entry in row] for row in np.array([[2, -1], [-1, 2]])]
+    assert cop.minimize_on_simplex(thirds).upper == pytest.approx(1 / 6)
+
+
+def test_the_checker_refuses_integers_that_did_not_come_through_the_door():
+    with pytest.raises(TypeError, match="number_array"):
+        Rationals.of(np.array([Fraction(np.int64(3)), 0.1], object))
+
+
+def test_a_duration_is_not_taken_for_an_integer():
+    with pytest.raises(ValueError, match="duration"):
+        cop.is_copositive(np.array([[np.timedelta64(1, "ns"), 0.5], [0.5, 1]], object))

@@ -29,13 +29,16 @@ class Rationals:
 
     @staticmethod
     def of(array: NDArray[Any]) -> "Rationals":
-        """Finite floats, integers, Fractions or Decimals, taken exactly."""
+        """Finite floats, integers or Fractions, taken exactly."""
         if array.dtype == np.float64:
             return _of_floats(array)
         if array.dtype.kind in "iu":
             return Rationals(array.astype(object))
         ratio = np.frompyfunc(lambda entry: entry.as_integer_ratio(), 1, 2)
         numerators, denominators = ratio(array)
+        # Any other kind of integer could overflow in silence, and so prove a falsehood.
+        if not {*map(type, numerators.flat), *map(type, denominators.flat)} <= {int}:
+            raise TypeError("exact numbers must come through number_array")
         common = 1
         for denominator in set(denominators.flat):
             common = math.lcm(common, denominator)
