@@ -1,6 +1,7 @@
 """Families of problems for the benchmarks."""
 
 import numpy as np
+from scipy.linalg import block_diag
 
 import copositive as cop
 
@@ -63,3 +64,27 @@ def random_program(order, variables, seed):
     A = (A + A.transpose(0, 2, 1)) / 2
     F = rng.uniform(size=(order, 2 * order)) ** 4
     return np.tensordot(A, F @ F.T / order), np.eye(order) + 0.2, A
+
+
+def stable_modes(states, modes, seed=0):
+    """The matrices of a switched positive system, each of them stable."""
+    rng, matrices = np.random.default_rng(seed), []
+    for _ in range(modes):
+        a = rng.integers(0, 4, (states, states))
+        np.fill_diagonal(a, 0)
+        shift = int(np.ceil(np.linalg.eigvals(a).real.max() + 0.5))
+        matrices.append(a - shift * np.eye(states, dtype=int))
+    return matrices
+
+
+def lyapunov_program(states, modes, seed=0):
+    """max t with P - t I and each -(a'P + Pa) - t I copositive, and every |P_ij| at most 1."""
+    system, A = stable_modes(states, modes, seed), []
+    for i, j in zip(*np.triu_indices(states), strict=True):
+        P = np.zeros((states, states), dtype=int)
+        P[i, j] = P[j, i] = 1
+        A.append(block_diag(-P, *(a.T @ P + P @ a for a in system)))
+    A.append(np.eye(len(A[0]), dtype=int))
+    units = np.eye(len(A))
+    G = np.vstack([units[:-1], -units[:-1]])
+    return units[-1], 0 * A[0], A, G, np.ones(len(G))

@@ -82,11 +82,7 @@ class GrowingProgram:
     def __init__(self, b: Floats, solver: str | None, accuracy: float) -> None:
         self._b, self._solver, self._accuracy = b, solver or "highs", accuracy
         self._costs, self._columns = np.zeros(0), sparse.csc_array((len(b), 0))
-        self._warm = None
-        if self._solver == "highs":
-            self._warm = highs.LinearProgram(b, b, accuracy)
-            # New columns leave the basis primal feasible.
-            self._warm.set_options(simplex_strategy=highs.PRIMAL_SIMPLEX)
+        self._warm = highs.LinearProgram(b, b, accuracy) if self._solver == "highs" else None
 
     def add_columns(self, costs: Floats, columns: Sparse) -> None:
         """Append variables."""
@@ -109,7 +105,7 @@ class GrowingProgram:
         """The solver's last iterate."""
         if self._warm:
             with _contained(self._solver):
-                return usable(self._warm.solve(deadline), len(self._costs), len(self._b))
+                return usable(self._warm.solve_again(deadline), len(self._costs), len(self._b))
         program = Program(self._costs, self._columns, self._b, equalities=len(self._b))
         *_, solution = solutions(program, self._solver, self._accuracy, deadline)
         return solution

@@ -1,5 +1,6 @@
 """HiGHS: the simplex method, for linear programs."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +12,10 @@ from primal_recovery.basics.clock import Deadline
 
 # HiGHS does not see Ctrl-C, so it runs in slices and resumes from its basis.
 SLICE_SECONDS = 2.0
-PRIMAL_SIMPLEX = 4
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+# A warm start has stalled after this many pivots for each row, and this many more. On a degenerate
+# program the primal method can cycle for ever. Counting pivots keeps the result repeatable.
+PIVOTS_PER_ROW, SPARE_PIVOTS = 20, 200
 
 
 def memory(size: Size) -> float:
@@ -61,16 +65,33 @@ class LinearProgram:
         self._require(self._highs.deleteCols(len(indices), indices.astype(np.int32)))
 
     def solve(self, deadline: Deadline) -> Solution:
-        """Solve from the last basis."""
+        """Solve for the first time."""
+        return self._solution(self._run(deadline, math.inf))
+
+    def solve_again(self, deadline: Deadline) -> Solution:
+        """Solve from the last basis, which new columns leave feasible, or afresh if that stalls."""
+        self.set_options(simplex_strategy=PRIMAL_SIMPLEX)
+        status = self._run(deadline, PIVOTS_PER_ROW * self._highs.getNumRow() + SPARE_PIVOTS)
+        if status != "kOptimal":
+            self._highs.clearSolver()
+            self.set_options(simplex_strategy=DUAL_SIMPLEX)
+            status = self._run(deadline, math.inf)
+        return self._solution(status)
+
+    def _run(self, deadline: Deadline, pivots: float) -> str:
         while True:
-            # The limit counts the time of earlier runs too.
-            seconds = min(deadline.remaining(), SLICE_SECONDS)
-            self.set_options(time_limit=self._highs.getRunTime() + seconds)
+            # The time limit counts earlier runs too.
+            seconds = self._highs.getRunTime() + min(deadline.remaining(), SLICE_SECONDS)
+            most = int(np.clip(pivots, 1, np.iinfo(np.int32).max))
+            self.set_options(time_limit=seconds, simplex_iteration_limit=most)
             self._highs.run()
-            status = self._highs.getModelStatus().name
+            status: str = self._highs.getModelStatus().name
             if status != "kTimeLimit":
-                break
+                return status
             deadline.require()
+            pivots -= self._highs.getInfo().simplex_iteration_count
+
+    def _solution(self, status: str) -> Solution:
         answer = self._highs.getSolution()
         warning = "" if status == "kOptimal" else status[1:]
         return Solution(np.array(answer.col_value), -np.array(answer.row_dual), warning)

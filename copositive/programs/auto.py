@@ -37,17 +37,20 @@ NOT_ATTAINED = "the best y is very large for the data, so the maximum may not be
 
 def solve_by_cuts(search: ProgramSearch, deadline: Deadline, *, prove: bool = True) -> None:
     """Without `prove`, the exact search is never called, and only the upper bound is found."""
-    start = find_start(search, deadline.share(CUTTING_TIME), prove=prove)
+    start = find_start(search, deadline, prove=prove)
     if start is None:
         return
-    run = _Run(search, start, prove)
-    try:
-        run.iterate(deadline.share(CUTTING_TIME))
-    except OutOfTime:
-        run.bound_above()
-        if prove:
-            run.retreat()
-        raise
+    run = _Run(search, start, prove, deadline)
+    while not search.done:
+        try:
+            run.iterate(deadline.share(CUTTING_TIME))
+            break
+        except OutOfTime:
+            run.bound_above()
+            if prove:
+                run.retreat()
+            if deadline.nearly_passed():
+                raise
     if np.abs(run.cutting.vertex.y - start.y).max() > SUSPICIOUS_BOX * run.first_radius:
         search.notes.append(NOT_ATTAINED)
     elif search.upper == np.inf:
@@ -55,12 +58,15 @@ def solve_by_cuts(search: ProgramSearch, deadline: Deadline, *, prove: bool = Tr
 
 
 class _Run:
-    def __init__(self, search: ProgramSearch, start: Start, prove: bool) -> None:
+    def __init__(
+        self, search: ProgramSearch, start: Start, prove: bool, deadline: Deadline
+    ) -> None:
         self.search, self.prove = search, prove
         planes = Planes(
             search.scaling.program, start.points, start.y, max(1.0, np.abs(start.y).max())
         )
-        self.cutting = Cutting(planes, start.y if start.margin else None, start.margin, search.rng)
+        anchor = start.y if start.margin else None
+        self.cutting = Cutting(planes, anchor, start.margin, search.rng, deadline)
         self.first_radius, self.sought_ray = planes.radius, not prove
 
     def iterate(self, deadline: Deadline) -> None:
@@ -74,7 +80,7 @@ class _Run:
             if witness is None or search.done:
                 return
             before = cutting.inner
-            cutting.take(on_grid(witness[None]))
+            cutting.take(on_grid(witness[None]), deadline)
             if not (cutting.added or (cutting.inner != before).any()):
                 # The fault is too slight for floats to see.
                 self.retreat()
@@ -115,7 +121,7 @@ class _Run:
                 )
             stuck = stale(gaps, PATIENCE)
             if cutting.vertex.boxed and (near or stuck):
-                if not self._widen():
+                if not self._widen(deadline):
                     return
                 gaps = []
             elif stuck or (closed and effort > 1):
@@ -126,12 +132,12 @@ class _Run:
         value = self.cutting.outer_value
         return max(CLOSED * self.search.allowed_gap(value), LEAST_GAP * max(1.0, abs(value)))
 
-    def _widen(self) -> bool:
+    def _widen(self, deadline: Deadline) -> bool:
         cutting = self.cutting
         if cutting.planes.radius > SUSPICIOUS_BOX * self.first_radius and not self.sought_ray:
             self.sought_ray = True
             _seek_ray(self.search)
-        return self.search.done or cutting.widen()
+        return self.search.done or cutting.widen(deadline)
 
     def _bound_below(self) -> Floats | None:
         cutting, search = self.cutting, self.search
@@ -146,7 +152,7 @@ class _Run:
         """Ask the exact search about the point that share of the way to the anchor."""
         cutting, search = self.cutting, self.search
         y = cutting.inner + share * (cutting.planes.centre - cutting.inner)
-        point = feasible_point(search.exact, search.scaling, y)
+        point = feasible_point(search.exact, search.scaling, y, search.deadline)
         return point is not None and search.try_point(point, search.deadline.share(PROOF_TIME))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from copositive.programs.planes import Planes
 from copositive.programs.separation import local_minima
 from primal_recovery.basics.arrays import Floats
-from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.clock import Deadline, OutOfTime
 
 # The query lies this share of the way from the inner point to the LP's optimum.
 QUERY = 0.5
@@ -28,11 +28,16 @@ class Cutting:
     """
 
     def __init__(
-        self, planes: Planes, anchor: Floats | None, margin: float, rng: np.random.Generator
+        self,
+        planes: Planes,
+        anchor: Floats | None,
+        margin: float,
+        rng: np.random.Generator,
+        deadline: Deadline,
     ) -> None:
         self.planes, self.anchor, self.margin, self._rng = planes, anchor, margin, rng
         self.inner = planes.centre if anchor is None else anchor
-        self.vertex = planes.solve(Deadline())
+        self.vertex = planes.solve(deadline)
         self.added, self.depth = True, np.inf
 
     @property
@@ -52,9 +57,10 @@ class Cutting:
         query = outer if self.anchor is None else self.inner + QUERY * (outer - self.inner)
         tightest = np.argsort(planes.slacks(query))[: WARM_STARTS + 2 * len(query)]
         matrix = planes.program.slack(query)
-        self.take(local_minima(matrix, planes.points[tightest], self._rng, deadline, effort), query)
+        points = local_minima(matrix, planes.points[tightest], self._rng, deadline, effort)
+        self.take(points, deadline, query)
 
-    def take(self, points: Floats, query: Floats | None = None) -> None:
+    def take(self, points: Floats, deadline: Deadline, query: Floats | None = None) -> None:
         """Learn from these points of the simplex, which are the lowest known at `query`."""
         planes, vertex = self.planes, self.vertex
         rows, bounds = planes.program.cuts(points)
@@ -68,15 +74,21 @@ class Cutting:
         useful = depths > LEAST_DEPTH
         self.added, self.depth = bool(useful.any()), float(depths.max())
         if self.added or query is None:
+            before = planes.points
             planes.thin(vertex, self.inner)
             planes.add(points if query is None else points[useful])
-            self.vertex = planes.solve(Deadline())
+            try:
+                self.vertex = planes.solve(deadline)
+            except OutOfTime:
+                # The last vertex still gives an upper bound, with the cuts that it was found for.
+                planes.reset(before)
+                raise
 
-    def widen(self) -> bool:
+    def widen(self, deadline: Deadline) -> bool:
         """Grow the box. False if it is as large as it may be."""
         if not self.planes.widen():
             return False
-        self.vertex = self.planes.solve(Deadline())
+        self.vertex = self.planes.solve(deadline)
         return True
 
     def _towards_anchor(self, y: Floats, anchor: Floats, rows: Floats, bounds: Floats) -> Floats:

@@ -49,7 +49,7 @@ def find_start(search: ProgramSearch, deadline: Deadline, *, prove: bool = True)
     anchor = np.append(centre, depth)
     vertices = np.eye(len(program.C))
     planes = Planes(program.with_margin(on_rows=False), vertices, anchor, 2 - depth)
-    cutting, gaps = Cutting(planes, anchor, 1.0, search.rng), []
+    cutting, gaps = Cutting(planes, anchor, 1.0, search.rng, deadline), []
     while True:
         cutting.step(deadline)
         margin, best = float(cutting.inner[-1]), cutting.outer_value
@@ -58,9 +58,9 @@ def find_start(search: ProgramSearch, deadline: Deadline, *, prove: bool = True)
             witness = _fault(search, cutting.inner[:-1], deadline) if prove else None
             if witness is None:
                 return Start(cutting.inner[:-1], margin, planes.points)
-            cutting.take(on_grid(witness[None]))
+            cutting.take(on_grid(witness[None]), deadline)
         elif best < -FLAT or gaps[-1] < FLAT or stale(gaps, PATIENCE):
-            if cutting.vertex.boxed and cutting.widen():
+            if cutting.vertex.boxed and cutting.widen(deadline):
                 gaps = []
             elif best < -FLAT:
                 _refute(search, planes, cutting.vertex, deadline)
@@ -77,7 +77,7 @@ def try_boundary(
 ) -> Floats | None:
     """Look for an exactly feasible point beside y. Failing that, return where y is at fault."""
     witness = None
-    for candidate in _boundary_points(search, y, points):
+    for candidate in _boundary_points(search, y, points, deadline):
         found = search.try_point(candidate, deadline)
         if isinstance(found, np.ndarray):
             witness = found
@@ -86,11 +86,13 @@ def try_boundary(
     return witness
 
 
-def _boundary_points(search: ProgramSearch, y: Floats, points: Floats) -> Iterator[Rationals]:
+def _boundary_points(
+    search: ProgramSearch, y: Floats, points: Floats, deadline: Deadline
+) -> Iterator[Rationals]:
     exact = search.scaling.exact_point(y)
     for limit in DENOMINATORS:
         yield Rationals.of(np.array([Fraction(x).limit_denominator(limit) for x in exact], object))
-    yield from snapped(search.exact, search.scaling, y, points)
+    yield from snapped(search.exact, search.scaling, y, points, deadline)
 
 
 def _inside_the_rows(search: ProgramSearch, deadline: Deadline) -> Floats | None:
@@ -114,7 +116,7 @@ def _refute(search: ProgramSearch, planes: Planes, vertex: Vertex, deadline: Dea
 
 def _fault(search: ProgramSearch, y: Floats, deadline: Deadline) -> Floats | None:
     """Where the exact search finds y at fault. If it finds y feasible, the search keeps it."""
-    point = feasible_point(search.exact, search.scaling, y)
+    point = feasible_point(search.exact, search.scaling, y, deadline)
     with suppress(OutOfTime):
         found = point is not None and search.try_point(point, deadline.share(PROOF_TIME))
         return found if isinstance(found, np.ndarray) else None

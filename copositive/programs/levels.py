@@ -50,7 +50,8 @@ def solve_by_level(search: ProgramSearch, cone: Cone, deadline: Deadline) -> Non
 
 
 def _offer(search: ProgramSearch, cone: Cone, y: Floats, factors: Floats) -> bool:
-    exact, point = search.exact, feasible_point(search.exact, search.scaling, y)
+    exact = search.exact
+    point = feasible_point(exact, search.scaling, y, search.deadline.with_grace())
     if point is None:
         return False
     # The proof is about a multiple of the solver's matrix, so the factors are scaled to match.

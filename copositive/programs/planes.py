@@ -32,13 +32,15 @@ class Planes:
     The solver holds the dual, in which each cut is a column.
     """
 
+    points: Floats
+    rows: Floats
+    bounds: Floats
+
     def __init__(
         self, program: FloatProgram, points: Floats, centre: Floats, radius: float = 1.0
     ) -> None:
         self.program, self.centre, self.radius = program, centre, radius
-        self.points = points
-        self.rows, self.bounds = program.cuts(points)
-        self._build()
+        self.reset(points)
 
     def add(self, points: Floats) -> None:
         """Add the cuts at these points."""
@@ -54,10 +56,6 @@ class Planes:
     def solve(self, deadline: Deadline) -> Vertex:
         """Solve from the last basis."""
         solution = self._lp.solve(deadline)
-        if solution.warning:
-            # A basis that has grown ill-conditioned is no use, so start afresh.
-            self._build()
-            solution = self._lp.solve(deadline)
         box, on_rows, on_cuts = np.split(np.maximum(solution.x, 0.0), self._starts)
         return Vertex(-solution.z, on_rows, on_cuts, bool(box.max() > 10 * LP_ACCURACY))
 
@@ -76,12 +74,13 @@ class Planes:
             slacks = np.minimum(self.slacks(vertex.y), self.slacks(inner))
             slacks[np.flatnonzero(vertex.on_cuts)] = -np.inf
             kept = np.sort(np.argsort(slacks, kind="stable")[:most])
-            self.points, self.rows, self.bounds = (
-                self.points[kept],
-                self.rows[kept],
-                self.bounds[kept],
-            )
-            self._build()
+            self.reset(self.points[kept])
+
+    def reset(self, points: Floats) -> None:
+        """Have the cuts at these points, and no others."""
+        self.points = points
+        self.rows, self.bounds = self.program.cuts(points)
+        self._build()
 
     def _build(self) -> None:
         program, count = self.program, len(self.centre)

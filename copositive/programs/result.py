@@ -1,8 +1,12 @@
 """What `solve_program` returns."""
 
 from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
 
 from copositive.proofs.programs.certificate import ProgramCertificate
+from copositive.proofs.programs.data import fractions
 from copositive.proofs.programs.evidence import ProgramBounds
 from copositive.status import Status
 from copositive.text import facts_text, gap_text, interval_text
@@ -22,7 +26,8 @@ class ProgramResult(ProgramBounds):
     Attributes:
         lower, upper, gap: as in `ProgramBounds`.
         status: why the solve ended.
-        y: the best point that was proved feasible, rounded to floats, or None.
+        y: the best point that was proved feasible, rounded to floats, or None. The rounding can
+            take it just outside the feasible set, so use `exact_y` where that matters.
         factor: a non-negative F, rounded to floats, for which X = F F' proves `upper`, or None.
             For an infeasible program, X proves that.
         certificate: the exact evidence for both bounds, for `verify`.
@@ -37,6 +42,12 @@ class ProgramResult(ProgramBounds):
     notes: tuple[str, ...]
     time: float
 
+    @property
+    def exact_y(self) -> NDArray[Any] | None:
+        """The point that is proved feasible, as an array of Fractions, or None."""
+        point = self.certificate._point
+        return None if point is None else fractions(point.y)
+
     def __repr__(self) -> str:
         if self.status in PROVED_ENDINGS:
             return f"status  {self.status}: {PROVED_ENDINGS[self.status]} (proved)"
@@ -46,5 +57,5 @@ class ProgramResult(ProgramBounds):
         ]
         if self.y is not None:
             entries = [f"{entry:.6g}" for entry in self.y[:SHOWN]] + ["..."] * (len(self.y) > SHOWN)
-            facts.append(["at y", ", ".join(entries)])
+            facts.append(["near y", ", ".join(entries)])
         return facts_text([*facts, *(["note", note] for note in self.notes)])

@@ -30,14 +30,16 @@ def whole(points: Floats) -> Integers:
     return np.round(points / GRID).astype(np.int64).astype(object)
 
 
-def feasible_point(exact: ExactProgram, scaling: Scaling, y: Floats) -> Rationals | None:
+def feasible_point(
+    exact: ExactProgram, scaling: Scaling, y: Floats, deadline: Deadline
+) -> Rationals | None:
     """A point next to the scaled y that satisfies G y <= h exactly, if one is found."""
-    candidates = snapped(exact, scaling, y, np.zeros((0, len(exact.C))))
+    candidates = snapped(exact, scaling, y, np.zeros((0, len(exact.C))), deadline)
     return next((point for point in candidates if meets_inequalities(exact, point)), None)
 
 
 def snapped(
-    exact: ExactProgram, scaling: Scaling, y: Floats, points: Floats
+    exact: ExactProgram, scaling: Scaling, y: Floats, points: Floats, deadline: Deadline
 ) -> Iterator[Rationals]:
     """y itself, and then y moved until the rows and cuts that it nearly meets are met exactly."""
     program, start = scaling.program, scaling.exact_point(y)
@@ -45,8 +47,9 @@ def snapped(
     cut_rows, cut_bounds = program.cuts(points)
     rows, slacks = np.vstack([program.G, cut_rows]), np.append(program.h, cut_bounds)
     slacks = (slacks - rows @ y) / max(1.0, np.abs(y).max())
-    costs, columns = _exact_rows(exact, whole(points))
+    costs, columns = _exact_rows(exact, whole(points), deadline)
     for tight in TIGHT:
+        deadline.require()
         near = np.flatnonzero(slacks < tight)
         near = near[_independent(rows[near])]
         moved = _independent(rows[near].T)
@@ -66,10 +69,9 @@ def exact_duals(
     Where the planes have a margin as a last variable, the candidates are rays.
     """
     rows = len(exact.h)
-    is_ray = len(vertex.y) > len(exact.b)
     normals = np.vstack([planes.program.G[:rows], planes.rows])
     weights = np.concatenate([vertex.on_rows[:rows], vertex.on_cuts])
-    yield from _corrected(exact, scaling, planes, weights, np.flatnonzero(weights), is_ray)
+    yield from _corrected(exact, scaling, planes, weights, np.flatnonzero(weights), deadline)
 
     # With fewer cuts in use than equations, rounding leaves no exact solution on those alone.
     slacks = np.append(
@@ -82,7 +84,7 @@ def exact_duals(
         found = padded.solve(deadline)
         weights = np.concatenate([found.on_rows[:rows], found.on_cuts])
         weights[spanning] += padding
-        yield from _corrected(exact, scaling, planes, weights, spanning, is_ray)
+        yield from _corrected(exact, scaling, planes, weights, spanning, deadline)
 
 
 def coarse_duals(
@@ -103,10 +105,11 @@ def _corrected(
     planes: Planes,
     weights: Floats,
     free: Indices,
-    is_ray: bool,
+    deadline: Deadline,
 ) -> Iterator[Dual]:
     """Keep the other weights, and solve for those that are `free`."""
     rows, count = len(exact.h), len(exact.b)
+    is_ray = len(planes.centre) > count
     normals = np.vstack([planes.program.G[:rows], planes.rows])[:, :count]
     if is_ray and len(free) == np.count_nonzero(weights):
         # A ray may have any length, so one of its weights stays as it is.
@@ -117,7 +120,7 @@ def _corrected(
     used = np.flatnonzero(weights)
     columns = whole(planes.points[used[used >= rows] - rows])
     listed = np.concatenate([used[used < rows], rows + np.arange(len(columns))])
-    exact_normals = _exact_rows(exact, columns)[1][listed]
+    exact_normals = _exact_rows(exact, columns, deadline)[1][listed]
     units = np.append(scaling.row_units, np.full(len(planes.rows), scaling.matrix_unit / GRID**2))
     values = fractions(Rationals.of(weights[used] * scaling.value_unit / units[used]))
     missing = fractions(exact.b) * (not is_ray) - values @ exact_normals
@@ -130,9 +133,14 @@ def _corrected(
         yield Dual(columns.T, Rationals.of(values[used >= rows]), Rationals.of(u), is_ray)
 
 
-def _exact_rows(exact: ExactProgram, points: Integers) -> tuple[np.ndarray, np.ndarray]:
+def _exact_rows(
+    exact: ExactProgram, points: Integers, deadline: Deadline
+) -> tuple[np.ndarray, np.ndarray]:
     """The right sides and the rows of G y <= h and of the cuts at these points, as Fractions."""
-    forms = [exact.forms(point) for point in points]
+    forms = []
+    for point in points:
+        deadline.require()
+        forms.append(exact.forms(point))
     costs = np.array([*fractions(exact.h), *(cost for cost, _ in forms)], dtype=object)
     return costs, np.vstack([fractions(exact.G), *(row for _, row in forms)])
 

@@ -94,7 +94,7 @@ class ProgramSearch:
         """Take the first that passes the checker, keep it if it is best, and say if one did."""
         for dual in candidates:
             with suppress(CertificateError):
-                upper = dual.upper(self.exact)
+                upper = dual.upper(self.exact, self.deadline.with_grace())
                 if upper < self.upper:
                     self._dual, self.upper = dual, upper
                     self._show()

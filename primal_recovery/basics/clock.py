@@ -5,6 +5,9 @@ import time
 
 from primal_recovery.basics.options import non_negative
 
+# A call that ends for want of time leaves at most this share of its limit unused.
+LAST_SHARE = 0.1
+
 
 class OutOfTime(Exception):
     """A step cannot finish before the deadline."""
@@ -28,6 +31,10 @@ class Deadline:
     def passed(self) -> bool:
         """Whether the time is up."""
         return self.remaining() == 0
+
+    def nearly_passed(self) -> bool:
+        """Whether too little time is left to take up a method again."""
+        return self.elapsed() >= (1 - LAST_SHARE) * self.seconds
 
     def require(self, seconds: float = 0.0) -> None:
         """Raise OutOfTime unless a step of about that length still fits."""

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from oracles import assert_holds, case_problem
 from scipy import sparse
+from scipy.optimize import linprog
 
 import copositive as cop
 from copositive.backends import choice, cvxopt, highs, mosek
@@ -247,7 +248,19 @@ def test_finite_rubbish_leaves_a_true_interval_and_a_note(monkeypatch, method, s
 
 
 def test_a_broken_highs_is_contained(monkeypatch):
-    monkeypatch.setattr(highs.LinearProgram, "solve", lambda *_: 1 / 0)
+    monkeypatch.setattr(highs.LinearProgram, "_run", lambda *_: 1 / 0)
     result = cop.solve(case_problem("horn"))
     assert_holds(result, 0.0)
     assert "highs failed" in result.notes[0]
+
+
+def test_a_stalled_warm_start_begins_afresh(monkeypatch):
+    monkeypatch.setattr("copositive.backends.highs.PIVOTS_PER_ROW", 0)
+    monkeypatch.setattr("copositive.backends.highs.SPARE_PIVOTS", 1)
+    rng = np.random.default_rng(0)
+    columns, costs = np.hstack([np.eye(8), rng.random((8, 40))]), 1 + rng.random(48)
+    program = choice.GrowingProgram(np.ones(8), None, 1e-9)
+    program.add_columns(costs, sparse.csc_array(columns))
+    found = program.solve(Deadline())
+    assert not found.warning
+    assert costs @ found.x == pytest.approx(linprog(costs, A_eq=columns, b_eq=np.ones(8)).fun)

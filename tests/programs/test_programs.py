@@ -2,18 +2,20 @@
 
 import signal
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations, count, product
 
 import cvxpy as cp
 import numpy as np
 import pytest
 from oracles import CASES, case_problem, exact_simplex_minimum, rational
-from problems import random_program
+from problems import lyapunov_program, random_program
 from scipy import sparse
 from scipy.linalg import circulant
 
 import copositive as cop
+from copositive.backends import highs
 from copositive.programs import cutting
+from primal_recovery.basics.clock import Deadline, OutOfTime
 
 
 def petersen():
@@ -70,13 +72,13 @@ def test_the_persuasion_dual_agrees_with_solve(name):
 
 def small_program(seed):
     rng = np.random.default_rng(seed)
-    count = 1 + seed % 3
-    halves = rng.integers(-3, 4, (count + 1, 4, 4))
+    size = 1 + seed % 3
+    halves = rng.integers(-3, 4, (size + 1, 4, 4))
     C, *A = halves + halves.transpose(0, 2, 1)
     C = C + rng.integers(0, 12) * np.eye(4, dtype=int)
     A[0] = -np.abs(A[0]) if seed % 5 == 0 else A[0]
-    rows = rng.integers(-3, 4, (3, count)), rng.integers(-1, 6, 3)
-    return rng.integers(1, 4, count), C, A, *(rows if seed % 2 else (None, None))
+    rows = rng.integers(-3, 4, (3, size)), rng.integers(-1, 6, 3)
+    return rng.integers(1, 4, size), C, A, *(rows if seed % 2 else (None, None))
 
 
 def by_level_zero(b, C, A, G, h):
@@ -187,3 +189,43 @@ def test_no_time_and_ctrl_c_leave_a_true_interval(monkeypatch):
 def test_bad_input_is_named(change, cause):
     with pytest.raises(ValueError, match=cause):
         cop.solve_program(**{"b": [1], "C": np.eye(2), "A": [np.eye(2)]} | change)
+
+
+def test_the_exact_point_is_feasible_where_its_rounding_is_not():
+    found = cop.solve_program([1], np.eye(2), [np.ones((2, 2))], [[10], [-10]], [1, -1])
+    assert found.exact_y[0] == Fraction(1, 10) < Fraction(found.y[0])
+    assert cop.solve_program([1], np.eye(2), [np.eye(2)], time_limit=0).exact_y is None
+
+
+def test_every_linear_program_has_the_callers_deadline(monkeypatch):
+    limits, run = [], highs.LinearProgram._run
+
+    def watched(self, deadline, pivots):
+        limits.append(deadline.seconds)
+        return run(self, deadline, pivots)
+
+    monkeypatch.setattr(highs.LinearProgram, "_run", watched)
+    for seed in range(12):
+        cop.solve_program(*small_program(seed), time_limit=100)
+    assert len(limits) > 50 and max(limits) <= 151
+
+
+def test_a_deadline_inside_a_linear_program_keeps_the_last_upper_bound(monkeypatch):
+    program = random_program(8, 3, 0)
+    base, calls, solve = cop.solve_program(*program), count(), cutting.Planes.solve
+
+    def failing(self, deadline):
+        if len(self.centre) == 3 and next(calls) >= 8:
+            raise OutOfTime
+        return solve(self, deadline)
+
+    monkeypatch.setattr(cutting.Planes, "solve", failing)
+    monkeypatch.setattr(Deadline, "nearly_passed", lambda _: True)
+    found = cop.solve_program(*program)
+    assert found.status == "time_limit"
+    assert base.lower <= cop.verify(found.certificate).upper < np.inf
+
+
+def test_a_degenerate_program_returns_with_true_bounds():
+    found = cop.solve_program(*lyapunov_program(12, 2), time_limit=2)
+    assert found.lower <= 1 <= found.upper

@@ -138,4 +138,4 @@ def check_program_certificate(
         require(point is not None, "a ray proves nothing without a feasible point")
         require(ray.value(program, deadline, is_ray=True) > 0, "b'y does not grow along the ray")
         lower = math.inf
-    return rounded_bounds(lower, math.inf if dual is None else dual.upper(program))
+    return rounded_bounds(lower, math.inf if dual is None else dual.upper(program, deadline))

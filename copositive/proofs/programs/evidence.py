@@ -47,13 +47,14 @@ class Dual:
     multipliers: Rationals
     is_ray: bool
 
-    def upper(self, program: ExactProgram) -> Bound:
+    def upper(self, program: ExactProgram, deadline: Deadline) -> Bound:
         """The bound that this proves. For a ray it is minus infinity: no y is feasible."""
         for part in (self.columns, self.weights.numerators, self.multipliers.numerators):
             require(part >= 0, "X or u has a negative part")
         u = fractions(self.multipliers)
         cost, rows = Fraction(fractions(program.h) @ u), u @ fractions(program.G)
         for column, weight in zip(self.columns.T, fractions(self.weights), strict=True):
+            deadline.require()
             own_cost, own_rows = program.forms(column)
             cost, rows = cost + weight * own_cost, rows + weight * own_rows
         wanted = fractions(program.b) * (not self.is_ray)
