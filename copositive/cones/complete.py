@@ -15,12 +15,15 @@ from copositive.proofs.matrices.certificate import MatrixCertificate
 from copositive.proofs.matrices.proofs import CutProof, FactorProof
 from copositive.proofs.matrices.rationals import Integers, Rationals, exact_matrix
 from copositive.proofs.shared.errors import CertificateError
+from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import whole_number
 from primal_recovery.factoring import Factorization, search_factor
 
 # A factor with a smaller residual is worth turning into a proof.
 CLOSE = 1e-8
+# The search for a cut can stall at a local minimum, so it begins afresh up to this many times.
+RESTARTS = 50
 
 
 def is_completely_positive(
@@ -85,11 +88,14 @@ class _Test:
         if self.best.residual > CLOSE:
             yield from _until(deadline.share(0.5), cuts)
             self._factorize(2, 1.0, deadline.share(0.5))
-        if self.best.residual <= CLOSE:
-            yield from by_rounding(matrix, self.best.factor, deadline)
-            yield from by_absorption(matrix, rng, deadline)
-        else:
+        for _ in range(RESTARTS):
+            if self.best.residual <= CLOSE:
+                yield from by_rounding(matrix, self.best.factor, deadline)
+                yield from by_absorption(matrix, rng, deadline)
+                break
             yield from _until(deadline, cuts)
+            deadline.require()
+            cuts = nearest_point_cuts(matrix, self._factorize(1, 0.5, deadline), rng, deadline)
         deadline.require()
 
     def cut(self, W: Integers) -> CompletePositivity | None:
@@ -131,8 +137,10 @@ class _Test:
         factor = np.ldexp(self.best.factor * math.sqrt(self.unit / Fraction(4) ** half), half)
         return CompletePositivity(answer, witness, certificate, reason, factor, self.best.residual)
 
-    def _factorize(self, restarts: int, effort: float, deadline: Deadline) -> None:
+    def _factorize(self, restarts: int, effort: float, deadline: Deadline) -> Floats:
+        """A factor from new random starts, if there is time for one. The best so far is kept."""
         if self.deadline.with_grace().remaining() < STEP_SECONDS * len(self.matrix) ** 3:
-            return
+            return self.best.factor
         found = search_factor(self.floats, "auto", None, self.rng, restarts, deadline, effort)
         self.best = min(self.best, found, key=lambda each: each.residual)
+        return found.factor

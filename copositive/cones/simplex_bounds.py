@@ -97,7 +97,8 @@ class SimplexBounds:
             return True
         self.search_locally(deadline)
         self._try_level_zero(deadline)
-        if large and deadline.remaining() > DECIDE_SECONDS * len(self.matrix) ** 2:
+        # A search that began from a poor point may end quickly from the better one.
+        if deadline.remaining() > DECIDE_SECONDS * len(self.matrix) ** 2:
             with suppress(OutOfTime):
                 search(deadline)
                 return True

@@ -11,9 +11,8 @@ from copositive.persuasion.methods.curve.method import solve_by_curve
 from copositive.persuasion.methods.hierarchy.method import solve_by_hierarchy
 from copositive.persuasion.methods.pooling.method import solve_by_pooling
 from copositive.persuasion.methods.rules.method import (
-    Scores,
+    RuleSearch,
     checked_signals,
-    fit_rule,
     result_by_rule,
 )
 from copositive.persuasion.methods.simplicial import solve_by_partition
@@ -33,7 +32,7 @@ METHODS: dict[str, Callable[[Search], None]] = {
     **{name: partial(solve_by_hierarchy, name) for name in HIERARCHIES},
 }
 
-# With `max_signals`, the rule may take this share of the time, and the lower bound the rest.
+# With `max_signals`, the rule may take this share of the time before the lower bound has its turn.
 RULE_TIME = 0.5
 
 
@@ -86,10 +85,11 @@ def solve(
     signals = checked_signals(max_signals)
     with progress_for(progress) as display:
         search = Search(problem, options, deadline, display)
-        scores = None if signals is None else _scores(search, signals)
-        ending = _run(search, METHODS[method])
-        result = search.result(ending) if scores is None else result_by_rule(search, scores, ending)
-    if ending == Status.INTERRUPTED:
+        if signals is None:
+            result = search.result(_run(search, METHODS[method]))
+        else:
+            result = _solve_by_rule(search, METHODS[method], signals)
+    if result.status == Status.INTERRUPTED:
         raise Interrupted(result)
     return result
 
@@ -107,11 +107,19 @@ def _run(search: Search, method: Callable[[Search], None]) -> Status:
     return Status.GAP
 
 
-def _scores(search: Search, signals: int) -> Scores:
-    """The rule goes first, since it is what the user came for."""
+def _solve_by_rule(search: Search, method: Callable[[Search], None], signals: int) -> Result:
+    """The rule goes first, since it is what the user came for, and has any time that is left."""
     damped = search.tolerance.damped
     own = search if damped is None else Search(damped, search.options, search.deadline, Progress())
-    return fit_rule(own, signals, search.deadline.share(RULE_TIME))
+    rules = RuleSearch(own, signals)
+    scores = rules.run(search.deadline.share(RULE_TIME))
+    ending = _run(search, method)
+    if scores.cut_short and ending != Status.INTERRUPTED:
+        try:
+            scores = rules.run(search.deadline)
+        except KeyboardInterrupt:
+            ending = Status.INTERRUPTED
+    return result_by_rule(search, scores, ending)
 
 
 def _solve_damped(search: Search, method: Callable[[Search], None]) -> None:

@@ -15,6 +15,7 @@ from oracles import exact_simplex_minimum, rational
 from scipy.linalg import circulant
 
 import copositive as cop
+from copositive.cones import complete
 from primal_recovery import factorize
 from primal_recovery.basics.clock import Deadline
 
@@ -152,3 +153,13 @@ def test_an_asymmetric_matrix_is_refused_with_the_entry():
     with pytest.raises(ValueError, match=r"A\[0, 1\] is 2.0 but A\[1, 0\] is 3.0"):
         factorize([[5, 2], [3, 5]])
     assert_factorized([[5, 2], [2 + 4e-16, 5]], 1e-12)
+
+
+def test_a_stalled_search_for_a_cut_begins_afresh(monkeypatch):
+    stalls, search = iter(range(3)), complete.nearest_point_cuts
+    monkeypatch.setattr(
+        complete,
+        "nearest_point_cuts",
+        lambda *parts: search(*parts) if next(stalls, None) is None else iter([None]),
+    )
+    assert cop.is_completely_positive(circulant([7, 4, 0, 0, 4])).answer is False

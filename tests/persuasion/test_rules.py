@@ -80,3 +80,11 @@ def test_no_time_still_gives_a_rule():
 def test_a_bad_number_of_signals_is_named(signals):
     with pytest.raises(ValueError, match="max_signals is"):
         cop.solve(cop.scenario("I"), max_signals=signals)
+
+
+def test_a_rule_that_was_cut_short_gets_the_time_that_is_left(monkeypatch):
+    whole = cop.solve(cop.scenario("IV"), max_signals=2)
+    monkeypatch.setattr("copositive.persuasion.solving.RULE_TIME", 0.0)
+    resumed = cop.solve(cop.scenario("IV"), max_signals=2)
+    assert resumed.status == whole.status == "gap"
+    assert resumed.upper == pytest.approx(whole.upper, abs=1e-6)

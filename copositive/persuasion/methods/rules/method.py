@@ -1,5 +1,6 @@
 """Find the best rule with at most a given number of signals."""
 
+from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -78,63 +79,75 @@ def result_by_rule(search: Search, scores: Scores, ending: Status) -> Result:
     return replace(result, scheme=scheme, rule=Rule(scheme.means, centre, softmax))
 
 
-@one_blas_thread()
-def fit_rule(search: Search, signals: int, deadline: Deadline) -> Scores:
-    """The best rule found with at most that many signals."""
-    points, rng = search.points, np.random.default_rng(search.options.seed)
-    signals = min(signals, 2 * len(points))
-    if signals * len(points) > MAX_RULE_CHANCES:
-        raise TooLarge(
-            f"max_signals is {signals:,}, and {len(points):,} distinct states allow at most "
-            f"{MAX_RULE_CHANCES // len(points):,}"
-        )
-    # In these units every coordinate moves the scores alike, however little it costs.
-    spreads = np.sqrt(points.prior @ np.square(points.coordinates))
-    features, prior = fitting_sample(points.coordinates / spreads, points.prior, signals, rng)
-    weights = points.signs * np.square(spreads)
-    fit = _Fit(features, prior, weights, search.unit, deadline)
-    starts = int(np.clip(START_CHANCES // (signals * len(prior)), 1, MOST_STARTS))
-    # The best signals tell of b and say nothing of a, so clusters in b make the first start.
-    concave = np.diag(spreads * (points.signs < 0))
-    tilts = [rng.normal(size=concave.shape) @ concave * (start > 0) for start in range(starts)]
-    found = (
-        fit.annealed(*clustered(features, prior, concave + 0.3 * tilt, signals, rng))
-        for tilt in tilts
-    )
-    best = fit.merged(min(found, key=fit.cost))
-    frame = search.frame
-    slopes = best.slopes / spreads @ (frame.axes @ frame.stretch).T / frame.spread
-    return Scores(frame.centre, Softmax(slopes, best.offsets), deadline.passed())
+class RuleSearch:
+    """The search for the best rule. It can stop at a deadline, and go on from there later."""
 
+    def __init__(self, search: Search, signals: int) -> None:
+        points, self._rng = search.points, np.random.default_rng(search.options.seed)
+        self._frame, self._unit = search.frame, search.unit
+        self._signals = signals = min(signals, 2 * len(points))
+        if signals * len(points) > MAX_RULE_CHANCES:
+            raise TooLarge(
+                f"max_signals is {signals:,}, and {len(points):,} distinct states allow at most "
+                f"{MAX_RULE_CHANCES // len(points):,}"
+            )
+        # In these units every coordinate moves the scores alike, however little it costs.
+        self._spreads = spreads = np.sqrt(points.prior @ np.square(points.coordinates))
+        self._rows = fitting_sample(points.coordinates / spreads, points.prior, signals, self._rng)
+        self._concave = np.diag(spreads * (points.signs < 0))
+        weights = points.signs * np.square(spreads) / search.unit
+        self._objective = partial(quadratic_cost, weights=weights)
+        self._best = Softmax(np.zeros((1, len(spreads))), np.zeros(1))
+        self._least, self._deadline = np.inf, search.deadline
+        self._pauses = self._work()
 
-class _Fit:
-    def __init__(
-        self, features: Floats, prior: Floats, weights: Floats, unit: float, deadline: Deadline
-    ) -> None:
-        self._rows, self._unit, self._deadline = (features, prior), unit, deadline
-        self._objective = partial(quadratic_cost, weights=weights / unit)
+    @one_blas_thread()
+    def run(self, deadline: Deadline) -> Scores:
+        """The best rule so far, once the work is finished or the deadline has passed."""
+        self._deadline = deadline
+        cut_short, frame = next(self._pauses, False), self._frame
+        slopes = self._best.slopes / self._spreads @ (frame.axes @ frame.stretch).T / frame.spread
+        return Scores(frame.centre, Softmax(slopes, self._best.offsets), cut_short)
 
-    def cost(self, softmax: Softmax) -> float:
-        return self._objective(softmax.moments(*self._rows))[0]
+    def _work(self) -> Generator[bool, None, None]:
+        """Yields each time that the deadline passes."""
+        concave, rng, chances = self._concave, self._rng, self._signals * len(self._rows[1])
+        starts = int(np.clip(START_CHANCES // chances, 1, MOST_STARTS))
+        # The best signals tell of b and say nothing of a, so clusters in b make the first start.
+        tilts = [rng.normal(size=concave.shape) @ concave * (start > 0) for start in range(starts)]
+        for tilt in tilts:
+            yield from self._anneal(
+                *clustered(*self._rows, concave + 0.3 * tilt, self._signals, rng)
+            )
+        yield from self._merge()
 
-    def annealed(self, softmax: Softmax, temperature: float) -> Softmax:
+    def _anneal(self, softmax: Softmax, temperature: float) -> Generator[bool, None, None]:
         cost = np.inf
         for round_ in range(ROUNDS):
-            heat = min(temperature / self._unit, 1.0) * COOLING**round_
-            softmax = improved(softmax, *self._rows, self._objective, heat, STEPS, self._deadline)
-            softmax = softmax.only(softmax.moments(*self._rows)[:, -1] > LEAST_MASS)
-            cost, before = self.cost(softmax), cost
-            if max(before - cost, heat) < LEAST_GAIN or self._deadline.passed():
+            heat, before = min(temperature / self._unit, 1.0) * COOLING**round_, cost
+            softmax, cost = self._improved(softmax, heat)
+            while self._deadline.passed():
+                yield True
+                softmax, cost = self._improved(softmax, heat)
+            if max(before - cost, heat) < LEAST_GAIN:
                 break
-        return softmax
 
-    def merged(self, softmax: Softmax) -> Softmax:
+    def _improved(self, softmax: Softmax, heat: float) -> tuple[Softmax, float]:
+        softmax = improved(softmax, *self._rows, self._objective, heat, STEPS, self._deadline)
+        moments = softmax.moments(*self._rows)
+        sent = moments[:, -1] > LEAST_MASS
+        softmax, cost = softmax.only(sent), self._objective(moments[sent])[0]
+        if cost <= self._least:
+            self._best, self._least = softmax, cost
+        return softmax, cost
+
+    def _merge(self) -> Generator[bool, None, None]:
         """Keep one of any signals with the same estimate, if that costs nothing after a refit."""
         features, prior = self._rows
-        scheme = Scheme(softmax.weights(features), prior)
+        scheme = Scheme(self._best.weights(features), prior)
         groups = same_estimates(scheme, features, SAMENESS[0])
-        if groups is None:
-            return softmax
-        heaviest = np.argsort(-scheme.probabilities)
-        fewer = self.annealed(softmax.only(heaviest[np.unique(groups[heaviest], True)[1]]), 0.0)
-        return fewer if self.cost(fewer) <= self.cost(softmax) + LEAST_GAIN else softmax
+        if groups is not None:
+            heaviest = np.argsort(-scheme.probabilities)
+            self._least += LEAST_GAIN
+            kept = heaviest[np.unique(groups[heaviest], True)[1]]
+            yield from self._anneal(self._best.only(kept), 0.0)
