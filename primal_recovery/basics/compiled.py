@@ -6,6 +6,7 @@ There is no fast-math, so the two forms round alike and give the same results.
 import math
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -28,6 +29,8 @@ PATIENCE_SECONDS = 8.0
 WAKE_SECONDS = 0.05
 # What a simple operation takes in the interpreter, and how many make threads worth starting.
 INTERPRETED_OPERATION_SECONDS, THREADED_OPERATIONS = 1e-6, 2_000_000
+# About how many times longer a hot loop takes there.
+INTERPRETED_SLOWDOWN = 500.0
 
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")
@@ -49,6 +52,8 @@ class HotLoop:
     def sized_for(self, interpreted_seconds: float) -> Callable[..., Any]:
         """The form to use for work that would take about that long in the interpreter."""
         if self._compiled is None:
+            if compiler_is_off():
+                return self.interpreted
             patient = self._seconds_interpreted < PATIENCE_SECONDS
             if patient and interpreted_seconds < LONG_CALL_SECONDS:
                 return self.interpreted
@@ -119,6 +124,18 @@ class _OptionalCache:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
+
+
+def compiler_is_off() -> bool:
+    """Whether NUMBA_DISABLE_JIT leaves every loop to the interpreter."""
+    if "numba.core.config" in sys.modules:
+        return bool(getattr(sys.modules["numba.core.config"], "DISABLE_JIT", False))
+    return os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0")
+
+
+def slowdown() -> float:
+    """What to multiply an estimate of a compiled loop's time by."""
+    return INTERPRETED_SLOWDOWN if compiler_is_off() else 1.0
 
 
 def _begin_compiling() -> list[float]:

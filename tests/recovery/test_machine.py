@@ -3,6 +3,8 @@
 import errno
 import math
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -116,3 +118,21 @@ def test_a_full_disk_does_not_stop_a_compiled_loop(cache_folder, monkeypatch):
     monkeypatch.setattr(os, "replace", full)
     assert loop(1) == 2
     assert not list(cache_folder.rglob("*.nb*"))
+
+
+WITHOUT_COMPILER = """
+import numpy as np, pytest, copositive as cop
+z = np.random.default_rng(0).normal(size=(300, 4))
+problem = cop.Problem.privacy(z[:, :2], z[:, 2:])
+result = cop.solve(problem, time_limit=3)
+assert any("NUMBA_DISABLE_JIT" in note for note in result.notes)
+assert cop.verify(result.certificate).lower == result.lower
+assert cop.solve(cop.scenario("IV", size=5), "parrilo").status == "optimal"
+with pytest.raises(ValueError, match="NUMBA_DISABLE_JIT"):
+    cop.solve(problem, "parrilo", solver="lowrank")
+"""
+
+
+def test_a_solve_works_with_the_compiler_turned_off():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-c", WITHOUT_COMPILER], env=environment, check=True)

@@ -9,6 +9,7 @@ from copositive.limits import MAX_CURVE_CONVEX, MAX_LEVEL
 from copositive.persuasion.methods.curve.method import refine_curve
 from copositive.persuasion.methods.curve.splitting import improve_by_splitting
 from copositive.persuasion.methods.hierarchy.level_zero import (
+    NO_COMPILER,
     low_rank_fits,
     round_seconds,
     solve_level_zero,
@@ -24,6 +25,7 @@ from copositive.persuasion.methods.pooling.pairs import solve_by_pairs
 from copositive.persuasion.search import Search
 from copositive.text import gap_text
 from primal_recovery.basics.clock import OutOfTime
+from primal_recovery.basics.compiled import compiler_is_off
 
 Plan = Iterator[tuple[Callable[[Search], None], float]]
 
@@ -77,6 +79,8 @@ def _plan(search: Search) -> Plan:
             yield improve_by_splitting, 0.2 if more_to_come else 1.0
     if large and _rounds_left(search) > USEFUL_ROUNDS:
         yield _level_zero, 1.0
+    elif large and compiler_is_off():
+        search.note(NO_COMPILER)
     elif large:
         search.note("Parrilo's level 0 was not started, since its scans of all pairs would not fit")
 

@@ -7,7 +7,7 @@ from copositive.limits import (
     memory_budget,
 )
 from copositive.persuasion.search import Search
-from primal_recovery.basics.compiled import core_count
+from primal_recovery.basics.compiled import compiler_is_off, core_count
 
 # Below this many states an interior point is as fast, and needs no compiler.
 LOW_RANK_STATES = 24
@@ -17,19 +17,21 @@ SCAN_SECONDS = 4e-11
 STEP_SECONDS = 6e-7
 # L starts with at most this many more columns than there are convex directions.
 EXTRA_COLUMNS = 10
+NO_COMPILER = "level 0 in low rank needs the compiler, which NUMBA_DISABLE_JIT turns off"
 
 
 def takes_low_rank(search: Search) -> bool:
     """Whether the user asked for the low-rank solver, or left the choice and it is the faster."""
     options = search.options
-    return options.low_rank or (options.solver is None and len(search.points) >= LOW_RANK_STATES)
+    faster = len(search.points) >= LOW_RANK_STATES and not compiler_is_off()
+    return options.low_rank or (options.solver is None and faster)
 
 
 def low_rank_fits(search: Search) -> bool:
-    """Whether level 0 in low rank is within the limits."""
+    """Whether level 0 in low rank is within the limits. Its loops exist only as compiled code."""
     entries = len(search.points) * (search.points.convex + EXTRA_COLUMNS)
     within_memory = BYTES_PER_FACTOR_ENTRY * entries <= memory_budget()
-    return within_memory and len(search.points) <= MAX_LOW_RANK_STATES
+    return within_memory and len(search.points) <= MAX_LOW_RANK_STATES and not compiler_is_off()
 
 
 def round_seconds(search: Search) -> float:
@@ -41,6 +43,8 @@ def round_seconds(search: Search) -> float:
 
 def solve_level_zero(search: Search, *, to_the_level: bool = True) -> None:
     """With `to_the_level`, go on to the level's value even where that leaves most of the gap."""
+    if compiler_is_off():
+        raise ValueError(f"solver is 'lowrank', but {NO_COMPILER}: unset it, or use another solver")
     if not low_rank_fits(search):
         raise TooLarge(
             f"parrilo level 0 on {len(search.points):,} states does not fit: the limits are "

@@ -8,7 +8,7 @@ from copositive.proofs.shared.face_search import interpreted_seconds, rules_for,
 from copositive.proofs.shared.face_walk import WALK
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.compiled import core_count
+from primal_recovery.basics.compiled import core_count, slowdown
 
 # Each trial is this much larger than the last: more gives a steadier estimate, and takes longer.
 GROWTH = 1.4
@@ -28,5 +28,5 @@ def search_seconds(S: Floats, largest: int, deadline: Deadline) -> float:
         if size == n or (before and faces > 20_000):
             power = math.log(faces / before, GROWTH) if size < n else 0.0
             each = (1e-7 * min(largest, 12) + (3e-10 if largest == 3 else 7e-10) * n) / core_count()
-            return each * faces * (n / size) ** min(max(power, 2.0), 50.0)
+            return slowdown() * each * faces * (n / size) ** min(max(power, 2.0), 50.0)
         size = min(n, math.ceil(size * GROWTH))
