@@ -53,6 +53,12 @@ def share_text(share: float) -> str:
     return ">99.9%" if 1e-12 < 1 - share < 5e-4 else f"{100 * share:.1f}%"
 
 
+def percent_text(share: float, places: int, *, up: bool) -> str:
+    """A claim about a share, rounded in its safe direction. A float counts as it is written."""
+    exact = Decimal(repr(float(share))).scaleb(2)
+    return f"{exact.quantize(Decimal(1).scaleb(-places), ROUND_CEILING if up else ROUND_FLOOR)}%"
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that a name cannot drive the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -9,7 +9,7 @@ import pytest
 
 import copositive as cop
 from copositive.studies.comparison import ATTAINED, LOWER, Row
-from copositive.text import gap_between, gap_text, interval_text
+from copositive.text import gap_between, gap_text, interval_text, percent_text
 
 
 def test_printed_intervals_are_rounded_outward():
@@ -123,3 +123,24 @@ def test_a_comparison_says_in_words_what_bounds_nothing():
         assert re.search("not a bound.*no result", shown, re.S)
         assert "neither" not in shown
     assert table["a"].kind == "neither"
+
+
+def test_a_plan_prints_each_claim_rounded_in_its_safe_direction():
+    rng = np.random.default_rng(0)
+    table = {"s": np.tile([0, 1], 100)}
+    table["x"] = 2 * table["s"] + rng.normal(size=200)
+    plan = cop.plan_release(table, "x", "s", max_leak=0.10051, max_signals=4)
+    text = " ".join(str(plan).split())
+    assert "leaks at most 10.051% (proved)" in text
+    for pattern, claim, sign in [
+        (r"best possible at most ([\d.]+)%", plan.best_possible, 1),
+        (r"s leaks ([\d.]+)%", plan.leaked["s"], 1),
+        (r"x keeps ([\d.]+)%", plan.kept["x"], -1),
+    ]:
+        assert 0 <= sign * (float(re.search(pattern, text)[1]) - 100 * claim) < 0.1
+
+
+def test_a_percentage_is_rounded_in_the_direction_asked():
+    assert [percent_text(0.12341, 1, up=up) for up in (False, True)] == ["12.3%", "12.4%"]
+    assert [percent_text(0.12349, 2, up=up) for up in (False, True)] == ["12.34%", "12.35%"]
+    assert percent_text(0.01, 2, up=True) == "1.00%"

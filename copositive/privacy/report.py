@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import NamedTuple
 
 from copositive.privacy.encoding import Field
@@ -12,6 +13,7 @@ from copositive.text import (
     facts_text,
     fitted_table,
     html_table,
+    percent_text,
     printable,
     rounded,
     share_text,
@@ -84,17 +86,12 @@ def as_html(fields: Sequence[Field], findings: Findings) -> str:
 def _facts(fields: Sequence[Field], findings: Findings) -> list[list[str]]:
     signals = findings.signals
     kept = [share for field, share in zip(fields, findings.shares, strict=True) if not field.hidden]
-    best, leak = (
-        rounded(100 * findings.best_possible, -1, up=True),
-        f"{100 * findings.max_leak:.3g}",
-    )
+    best, leak = percent_text(findings.best_possible, 1, up=True), _limit(findings.max_leak)
+    mean = percent_text(sum(kept) / len(kept), 1, up=False)
     return [
         ["plan", f"{count_text(signals, 'signal')}, fitted to {findings.rows:,} rows"],
-        [
-            "kept",
-            f"{share_text(sum(kept) / len(kept))} of the shared columns' variance, on average",
-        ],
-        ["best possible", f"at most {best}% for any scheme that leaks at most {leak}% (proved)"],
+        ["kept", f"{mean} of the shared columns' variance, on average"],
+        ["best possible", f"at most {best} for any scheme that leaks at most {leak} (proved)"],
         ["smallest pool", f"{rounded(findings.smallest_pool, -1, up=False)} rows, in expectation"],
     ]
 
@@ -104,10 +101,15 @@ def _shares(fields: Sequence[Field], findings: Findings) -> list[list[str]]:
     table = [["column", "", "variance", "typical error", *(["new rows (estimate)"] if new else [])]]
     for position, (field, share) in enumerate(zip(fields, findings.shares, strict=True)):
         error = f"{field.spread * (1 - share) ** 0.5:.3g}" if field.categories is None else ""
-        cells = [field.name, "leaks" if field.hidden else "keeps", _share(share), error]
+        cells = [
+            field.name,
+            "leaks" if field.hidden else "keeps",
+            _share(share, field.hidden),
+            error,
+        ]
         if new:
             margin = f" +/- {100 * _margin(new[position], findings):.1f}%" if field.hidden else ""
-            cells.append(_share(new[position]) + margin)
+            cells.append(_share(new[position], field.hidden) + margin)
         table.append(cells)
     return table
 
@@ -118,9 +120,14 @@ def _margin(leak: float, findings: Findings) -> float:
     return 2 * (4 * max(leak, findings.max_leak) / rows + 2 * findings.signals / rows**2) ** 0.5
 
 
-def _share(share: float) -> str:
-    """Leaks are small, so they get another digit."""
-    return f"{100 * share:.2f}%" if 5e-5 <= share < 0.1 else share_text(share)
+def _share(share: float, is_leak: bool) -> str:
+    """A leak is rounded up and gets another digit, and what is kept is rounded down."""
+    return percent_text(share, 2 if is_leak else 1, up=is_leak)
+
+
+def _limit(max_leak: float) -> str:
+    """Every digit, since a ceiling that is proved for one limit says nothing of a larger one."""
+    return f"{Decimal(repr(max_leak)).scaleb(2).normalize():f}%"
 
 
 def _tellings(findings: Findings) -> list[list[str]]:
@@ -136,8 +143,8 @@ def _remarks(fields: Sequence[Field], findings: Findings) -> list[str]:
     for field, share in zip(fields, findings.new_shares or (), strict=False):
         if field.hidden and share - _margin(share, findings) > findings.max_leak:
             remarks.append(
-                f"Warning: new rows may leak about {_share(share)} of {field.name!r}, which is "
-                "well above the limit. Use fewer signals or larger pools before you apply this "
+                f"Warning: new rows may leak about {_share(share, True)} of {field.name!r}, which "
+                "is well above the limit. Use fewer signals or larger pools before you apply this "
                 "plan to them."
             )
     return [*remarks, ESTIMATED if findings.new_shares else TOO_FEW, NOT_PROMISED]

@@ -22,6 +22,8 @@ def most_kept(problem: Problem, fields: Indices, lower: float, max_leak: float) 
     """
     data = data_of(problem)
     prior, bound = normalised(data.weights), -Ball.exact(lower)
+    # The limit as it is written in decimals can lie just above its float.
+    limit = Ball.exact(np.nextafter(max_leak, 2.0))
     for field in np.unique(fields):
         (columns,) = np.nonzero(fields == field)
         weight, misfit = problem.V[columns[0], columns[0]], Ball.exact(STANDARDIZING_ERROR)
@@ -33,7 +35,5 @@ def most_kept(problem: Problem, fields: Indices, lower: float, max_leak: float) 
             excess += (prior * values * values).sum()
             misfit += Ball.exact(2.0) * mean * mean
         misfit += Ball.exact(excess.magnitude())
-        bound += Ball.exact(abs(weight)) * misfit + Ball.exact(max(weight, 0.0)) * Ball.exact(
-            max_leak
-        )
+        bound += Ball.exact(abs(weight)) * misfit + Ball.exact(max(weight, 0.0)) * limit
     return min(1.0, float(bound.upper()))
