@@ -53,6 +53,11 @@ def gaussian_scheme(mean: ArrayLike, covariance: ArrayLike, V: ArrayLike) -> Lin
     >>> round(gaussian_scheme([0, 0], [[1, 0], [0, 1]], [[1, -1], [-1, 0]]).value, 6)
     -0.618034
     """
+    if isinstance(V, str):
+        raise ValueError(
+            f"V is {V!r}: it must be the cost matrix, and not the name of a goal. For a state "
+            "(x, y), deception has V = [[1, -1], [-1, 0]], and privacy has V = [[-1, 0], [0, 1]]"
+        )
     C = square_matrix(covariance, "covariance")
     require_symmetric(C, "covariance")
     form, centre = square_matrix(V, "V", len(C)), np.atleast_1d(real_array(mean, "mean"))

@@ -83,3 +83,9 @@ def test_each_bin_is_its_conditional_mean():
 def test_bad_sources(arguments, options, cause):
     with pytest.raises(ValueError, match=cause):
         cop.quantize(*arguments, **options)
+
+
+def test_a_goal_in_the_place_of_the_cost_matrix_is_explained():
+    with pytest.raises(ValueError, match=r"deception has V = \[\[1, -1\], \[-1, 0\]\]"):
+        cop.gaussian_scheme([0, 0], np.eye(2), "deception")
+    assert cop.Problem.deception([0], [0]).V.tolist() == [[1, -1], [-1, 0]]
