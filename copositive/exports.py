@@ -1,7 +1,6 @@
 """A table that can be printed, and saved as CSV, Markdown, LaTeX or a DataFrame."""
 
-import csv
-import io
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,6 +9,24 @@ from copositive.extras import missing_extra
 from copositive.files import replacing
 from copositive.text import csv_text, html_table, latex_text, markdown_text, text_table
 from primal_recovery.basics.options import FilePath
+
+# What some reader takes for the end of a line, or for the start of a cell with a formula.
+# `csv.writer` leaves most of these bare, even a carriage return.
+_NEEDS_QUOTES = re.compile(r'["\n-\r\x1c-\x1e\x85\u2028\u2029]|[,;\t]\s*[-+=@]')
+
+
+def csv_cell(value: object, delimiter: str, *, always_quote: bool = False) -> str:
+    """The value as one cell of delimited text."""
+    text = "" if value is None else str(value)
+    if always_quote or delimiter in text or _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def csv_line(cells: Iterable[object], delimiter: str = ",", *, always_quote: bool = False) -> str:
+    """A line with its ending. A lone empty cell is quoted, since readers skip a blank line."""
+    line = delimiter.join(csv_cell(cell, delimiter, always_quote=always_quote) for cell in cells)
+    return (line or '""') + "\n"
 
 
 class Exportable(ABC):
@@ -32,11 +49,9 @@ class Exportable(ABC):
 
     def to_csv(self, path: FilePath | None = None) -> str:
         """Return comma-separated values, and write them to `path` if it is given."""
-        stream = io.StringIO()
         lines = (self._header(), *self._records())
         cells = ([csv_text(c) if isinstance(c, str) else c for c in line] for line in lines)
-        csv.writer(stream, lineterminator="\n").writerows(cells)
-        return _written(stream.getvalue(), path)
+        return _written("".join(map(csv_line, cells)), path)
 
     def to_markdown(self, path: FilePath | None = None) -> str:
         """Return a Markdown table, and write it to `path` if it is given."""

@@ -1,20 +1,18 @@
 """The files that commands write."""
 
-import csv
-import io
 import json
 import math
 import os
 import re
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from copositive.exports import Exportable
+from copositive.exports import Exportable, csv_cell, csv_line
 from copositive.files import replacing
 from copositive.persuasion.result import Result
 from copositive.problem.measures import input_units
@@ -24,6 +22,7 @@ from copositive.reading.sources import STANDARD_INPUT
 from copositive.studies.plots.canvas import require_matplotlib
 from copositive.studies.plots.scheme import plot_scheme
 from copositive.text import csv_text, printable
+from primal_recovery.basics.arrays import Floats, Indices
 
 # An id such as -17 starts like a formula, and is none.
 NEGATIVE = re.compile(r"-\d+")
@@ -100,14 +99,14 @@ def write_scheme(path: str, result: Result, samples: Samples | None) -> None:
     kernel = result.scheme.kernel.tocoo()
     rows = kernel.row if samples is None else np.flatnonzero(samples.kept)[kernel.row]
     lines = zip(rows.tolist(), kernel.col.tolist(), kernel.data.tolist(), strict=True)
-    _write_csv(path, ["state", "signal", "probability"], lines)
+    _write_csv(path, ["state", "signal", "probability"], map(csv_line, lines))
 
 
 def write_signals(path: str, result: Result, samples: Samples | None, seed: int | None) -> None:
     """A line for each row of the input, which is blank for a row that was dropped."""
     means = result.scheme.means * input_units(result.problem)
-    lines = [[signal, *mean] for signal, mean in enumerate(means.tolist())]
-    lines.append([""] * len(lines[0]))
+    lines = [csv_line([signal, *mean]) for signal, mean in enumerate(means.tolist())]
+    lines.append(csv_line([""] * (1 + means.shape[1])))
     signals = result.scheme.sample(seed=seed)
     if samples is not None:
         signals, drawn = np.full(len(samples.kept), -1), signals
@@ -118,21 +117,21 @@ def write_signals(path: str, result: Result, samples: Samples | None, seed: int 
 
 
 def write_released(
-    path: str, columns: Mapping[str, Any], id_name: str | None, ids: Sequence[str] | None
+    path: str, header: list[str], values: Floats, signals: Indices, ids: Sequence[str] | None
 ) -> None:
-    """A line for each row of the input. A row that was left out has its id and no values."""
-    # A column has one value for each signal, so each is spelled once.
-    cells = []
-    for column in columns.values():
-        values, positions = np.unique(column, return_inverse=True)
-        spelled = ["" if math.isnan(value) else repr(value) for value in values.tolist()]
-        cells.append(np.array(spelled, dtype=object)[positions].tolist())
-    header = list(columns)
-    if id_name is not None and ids is not None:
-        header.insert(0, id_name)
-        cells.insert(0, [text if NEGATIVE.fullmatch(text) else csv_text(text) for text in ids])
+    """A line for each row of the input, with its id and the `values` of its signal."""
     delimiter = "\t" if Path(path).suffix.lower() == ".tsv" else ","
-    _write_csv(path, [csv_text(name) for name in header], zip(*cells, strict=True), delimiter)
+    # Each signal's values are spelled once. An empty first cell leaves room for the id.
+    first = [] if ids is None else [""]
+    spelled = [
+        csv_line(first + ["" if math.isnan(value) else value for value in row], delimiter)
+        for row in values.tolist()
+    ]
+    lines: Iterable[str] = map(spelled.__getitem__, signals)
+    if ids is not None:
+        texts = (text if NEGATIVE.fullmatch(text) else csv_text(text) for text in ids)
+        lines = (csv_cell(text, delimiter) + line for text, line in zip(texts, lines, strict=True))
+    _write_csv(path, [csv_text(name) for name in header], lines, delimiter)
 
 
 def write_plot(path: str, result: Result) -> None:
@@ -145,13 +144,9 @@ def write_plot(path: str, result: Result) -> None:
         figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
 
 
-def _write_csv(
-    path: str, header: list[str], lines: Iterable[Iterable[object]], delimiter: str = ","
-) -> None:
+def _write_csv(path: str, header: list[str], lines: Iterable[str], delimiter: str = ",") -> None:
+    # A spreadsheet that splits at semicolons must not find a cell's start inside a name.
+    head = csv_line(header, delimiter, always_quote=any(";" in name for name in header))
     with replacing(path) as stream:
-        text = io.TextIOWrapper(stream, "utf-8", newline="")
-        # A spreadsheet that splits at semicolons must not find a cell's start inside a name.
-        quoting: Any = csv.QUOTE_ALL if any(";" in name for name in header) else csv.QUOTE_MINIMAL
-        csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerow(header)
-        csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(lines)
-        text.detach()
+        stream.write(head.encode())
+        stream.writelines(map(str.encode, lines))

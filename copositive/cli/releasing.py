@@ -1,7 +1,6 @@
 """The commands `release` and `apply`."""
 
 from argparse import Namespace
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,13 @@ import numpy as np
 from copositive.cli.inputs import table_format
 from copositive.cli.outputs import check_outputs, report, require_suffix, write_released
 from copositive.privacy.encoding import complete_rows
-from copositive.privacy.plan import ReleasePlan, columns_for, findings_of
+from copositive.privacy.plan import (
+    ReleasePlan,
+    columns_for,
+    drawn_signals,
+    findings_of,
+    released_labels,
+)
 from copositive.privacy.planning import plan_release, roles
 from copositive.reading.columns import Columns, read_columns
 from copositive.text import printable
@@ -24,19 +29,11 @@ def release(options: Namespace) -> int:
     if options.plan:
         require_suffix("--plan", options.plan, [".json"])
     shared, hidden = roles(options.share, options.hide)
-    form = table_format(options)
-    table = read_columns(options.file, shared + hidden, form, id=options.id)
+    table = read_columns(options.file, shared + hidden, table_format(options), id=options.id)
     _require_separate_id(table)
     limits = options.max_leak, options.min_pool, options.max_signals, options.time_limit
-    plan = plan_release(
-        table,
-        shared,
-        hidden,
-        *limits,
-        drop_missing=options.drop_missing,
-        header=form.header,
-        missing=form.missing,
-    )
+    plan = plan_release(table, shared, hidden, *limits, drop_missing=options.drop_missing)
+    header = _header(plan, table) if options.out else []
     try:
         if options.plan:
             plan.save(options.plan)
@@ -45,7 +42,7 @@ def release(options: Namespace) -> int:
         if options.out:
             # The plan has already told of the rows that are left out.
             left_out = np.any([np.isnan(column.values) for column in table.columns], axis=0)
-            _write(options, plan, table.with_blank(left_out))
+            _write(options, plan, table, header, ~left_out)
     finally:
         report(options, _fields(plan), str(plan))
     return 0
@@ -64,7 +61,7 @@ def apply(options: Namespace) -> int:
     table = columns_for(plan, options.file, options.id, **given)
     _require_separate_id(table)
     rows = complete_rows(table, options.drop_missing)
-    _write(options, plan, table.with_blank(~rows))
+    _write(options, plan, table, _header(plan, table), rows)
     fields = {"status": "applied", "rows": int(rows.sum()), "dropped_rows": int((~rows).sum())}
     text = (
         f"Released {rows.sum():,} rows to {printable(options.out)}.\nWhat the plan keeps and leaks "
@@ -90,9 +87,18 @@ def _require_separate_id(table: Columns) -> None:
         )
 
 
-def _write(options: Namespace, plan: ReleasePlan, table: Columns) -> None:
-    columns: dict[str, Sequence[Any]] = plan.apply(table, options.seed)
-    write_released(options.out, columns, table.id_name, table.ids)
+def _header(plan: ReleasePlan, table: Columns) -> list[str]:
+    labels = released_labels(plan)
+    if table.id_name in labels:
+        raise ValueError(f"--id {table.id_name} has the name of a released column: rename it")
+    return labels if table.id_name is None else [table.id_name, *labels]
+
+
+def _write(
+    options: Namespace, plan: ReleasePlan, table: Columns, header: list[str], rows: np.ndarray
+) -> None:
+    values, signals = drawn_signals(plan, table, rows, options.seed)
+    write_released(options.out, header, values, signals, table.ids)
 
 
 def _fields(plan: ReleasePlan) -> dict[str, Any]:

@@ -1,18 +1,24 @@
 """What `plan_release` returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from copositive.limits import TooLarge, memory_budget
 from copositive.persuasion.methods.rules.softmax import Softmax
 from copositive.privacy import report, storage
-from copositive.privacy.encoding import Field, complete_rows, features_of
+from copositive.privacy.encoding import Field, complete_rows, features_of, released_names
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.reading.columns import Columns, TableFormat, read_columns
-from primal_recovery.basics.arrays import Floats
+from copositive.reading.tables.frames import in_memory
+from copositive.reading.tables.opening import within_memory
+from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.options import FilePath, whole_number
+
+# Rows are encoded in blocks of about this many features, so that no long table is held as such.
+BLOCK_FEATURES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,12 +61,15 @@ class ReleasePlan:
         `table` is as for `apply`. A file's row of empty cells gets NaN. Do not publish these
         chances: together with the plan, they give away the hidden values.
         """
-        rows, features = self._features(table, drop_missing=False)
-        chances = np.full((len(rows), len(self._released)), np.nan)
-        places = np.flatnonzero(rows)
-        for block in self._softmax.blocks(len(features)):
-            chances[places[block]] = self._softmax.probabilities(features[block])
-        return chances
+        with within_memory():
+            columns = columns_for(self, table)
+            rows = complete_rows(columns, drop_missing=False)
+            _require_room(len(rows), len(self._released), "chances")
+            chances = np.full((len(rows), len(self._released)), np.nan)
+            for places, features in self._feature_blocks(columns, rows):
+                for block in self._softmax.blocks(len(features)):
+                    chances[places[block]] = self._softmax.probabilities(features[block])
+            return chances
 
     def apply(self, table: Any, seed: int | None = None, *, drop_missing: bool = False) -> Any:
         """The released values of the shared columns, for each row of a table.
@@ -75,15 +84,14 @@ class ReleasePlan:
 
         Returns:
             A DataFrame with the same index for a DataFrame, and otherwise a dict of arrays.
+            A lazy frame of Dask or Polars is computed, and gives an ordinary one.
         """
-        seed = None if seed is None else whole_number(seed, "seed")
-        rows, features = self._features(table, drop_missing)
-        values = np.full((len(rows), self._released.shape[1]), np.nan)
-        values[rows] = self._released[self._softmax.sample(features, seed)]
-        columns = dict(zip(released_labels(self), values.T, strict=True))
+        labels, table = released_labels(self), in_memory(table, [f.name for f in self._fields])
+        values = released_values(self, table, seed, drop_missing)
         if hasattr(table, "iloc"):
-            return type(table)(columns, index=table.index)
-        return type(table)(columns) if hasattr(table, "with_columns") else columns
+            return type(table)(values, index=table.index, columns=labels, copy=False)
+        columns = dict(zip(labels, values.T, strict=True))
+        return type(table)(columns) if hasattr(type(table), "with_columns") else columns
 
     def save(self, path: FilePath) -> None:
         """Write the plan as versioned JSON. It holds no row of the data, and no certificate."""
@@ -96,10 +104,13 @@ class ReleasePlan:
         """Read a plan that `save` wrote."""
         return ReleasePlan(*storage.read(path), certificate=None)
 
-    def _features(self, table: Any, drop_missing: bool) -> tuple[np.ndarray, Floats]:
-        columns = table if isinstance(table, Columns) else columns_for(self, table)
-        rows = complete_rows(columns, drop_missing)
-        return rows, features_of(self._fields, columns, rows)
+    def _feature_blocks(self, table: Columns, rows: np.ndarray) -> Iterator[tuple[Indices, Floats]]:
+        """The numbers of some of the marked rows, and their features."""
+        places = np.flatnonzero(rows)
+        step = max(1, BLOCK_FEATURES // self._softmax.slopes.shape[1])
+        for start in range(0, len(places), step):
+            block = places[start : start + step]
+            yield block, features_of(self._fields, table, block)
 
     def _shares(self, *, hidden: bool) -> dict[str, float]:
         pairs = zip(self._fields, self._findings.shares, strict=True)
@@ -115,7 +126,40 @@ class ReleasePlan:
 def released_labels(plan: ReleasePlan, names: Mapping[str, str] | None = None) -> list[str]:
     """The names of the columns that `apply` returns, once each field is renamed by `names`."""
     fields = (replace(f, name=names[f.name]) if names else f for f in plan._fields if not f.hidden)
-    return [label for field in fields for label in field.labels]
+    return released_names(list(fields))
+
+
+def released_values(plan: ReleasePlan, table: Any, seed: int | None, drop_missing: bool) -> Floats:
+    """What `apply` returns, as rows x columns."""
+    with within_memory():
+        columns = columns_for(plan, table)
+        rows = complete_rows(columns, drop_missing)
+        _require_room(len(rows), plan._released.shape[1], "released values")
+        values, signals = drawn_signals(plan, columns, rows, seed)
+        # Data frames take over an array with no copy if each column lies in one piece.
+        return np.take(values.T, signals, axis=1).T
+
+
+def drawn_signals(
+    plan: ReleasePlan, table: Columns, rows: np.ndarray, seed: int | None
+) -> tuple[Floats, Indices]:
+    """Each signal's values, and each row's signal. Unmarked rows send a last signal, of NaN."""
+    rng = np.random.default_rng(None if seed is None else whole_number(seed, "seed"))
+    signals = np.full(len(rows), len(plan._released))
+    for places, features in plan._feature_blocks(table, rows):
+        # A generator serves as a seed, and goes on from where the last block left it.
+        signals[places] = plan._softmax.sample(features, cast(int, rng))
+    return np.vstack([plan._released, np.full(plan._released.shape[1], np.nan)]), signals
+
+
+def _require_room(rows: int, columns: int, what: str) -> None:
+    most = int(memory_budget() / (8 * columns))
+    if rows > most:
+        raise TooLarge(
+            f"the {what} for {rows:,} rows and {columns:,} columns would take "
+            f"{8e-9 * rows * columns:.1f} GB, and there is memory for {most:,} rows: pass the "
+            "table in parts. The command `copositive apply` writes released values to a file"
+        )
 
 
 def findings_of(plan: ReleasePlan) -> report.Findings:
@@ -126,7 +170,7 @@ def findings_of(plan: ReleasePlan) -> report.Findings:
 def columns_for(plan: ReleasePlan, table: Any, id: str | None = None, **format: Any) -> Columns:
     """Read the plan's columns, each as the kind that it was when the plan was made."""
     names = [field.name for field in plan._fields]
-    text = [field.name for field in plan._fields if field.categories is not None]
-    numeric = [name for name in names if name not in text]
+    known = {f.name: f.categories for f in plan._fields if f.categories is not None}
+    numeric = [name for name in names if name not in known]
     form = replace(plan._format, **format)
-    return read_columns(table, names, form, text=text, numeric=numeric, id=id)
+    return read_columns(table, names, form, text=known, numeric=numeric, known=known, id=id)

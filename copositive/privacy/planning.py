@@ -14,6 +14,7 @@ from copositive.privacy.encoding import (
     features_of,
     field_of_feature,
     fields_of,
+    rounding_notes,
 )
 from copositive.privacy.fitting import Goal, RuleFit
 from copositive.privacy.frontier import proved_frontier
@@ -123,14 +124,14 @@ def plan_release(
         best_possible=frontier.best_possible,
         smallest_pool=float(moments[:, -1].min() * len(features)),
         most_telling=_most_telling(fields, goal, moments),
-        notes=[CUT_SHORT] if fit.cut_short else [],
+        notes=[CUT_SHORT] * fit.cut_short + rounding_notes(fields),
     )
     means = means_of(moments)
     released = [
         f.in_units(means[:, goal.fields == i]) for i, f in enumerate(fields) if not f.hidden
     ]
     return ReleasePlan(
-        fields, fit.softmax, np.hstack(released), findings, form, frontier.certificate
+        fields, fit.softmax, np.hstack(released), findings, columns.form, frontier.certificate
     )
 
 
@@ -145,6 +146,8 @@ def roles(share: Any, hide: Any) -> tuple[list[str], list[str]]:
 def column_list(value: Any, argument: str) -> list[str]:
     """One name or several, as text."""
     names = [value] if isinstance(value, str) or not np.iterable(value) else list(value)
+    if len(names) > 1 and all(isinstance(name, bool | np.bool_) for name in names):
+        raise ValueError(f"{argument} is a mask of True and False: pass the columns' names")
     if not names or not all(isinstance(name, str | int | np.integer) for name in names):
         raise ValueError(f"{argument} is {value!r}: name at least one column")
     return [str(name) for name in names]

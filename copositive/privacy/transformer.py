@@ -6,9 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from copositive.extras import missing_extra
-from copositive.privacy.plan import released_labels
+from copositive.privacy.plan import released_labels, released_values
 from copositive.privacy.planning import column_list, plan_release
+from copositive.reading.tables.frames import in_memory
 from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.options import whole_number
 
 try:
     from sklearn.base import BaseEstimator, TransformerMixin
@@ -24,11 +26,12 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
     columns in `X`. Each call of `transform` draws anew, so keep its output and do not repeat it.
 
     Args:
-        hide: the columns to hide, by name or by position from 0.
+        hide: the columns to hide, by name, by position from 0, or as a boolean mask.
         share: the columns to release. The default is all the others.
         max_leak, min_pool, max_signals, time_limit: as in `plan_release`.
-        random_state: a whole number makes the fit and the draws repeatable. Leave it out for a
-            real release, since whoever can repeat the draws learns more than the plan allows.
+        random_state: a whole number, or NumPy's `RandomState` or `Generator`, makes the fit and the
+            draws repeatable. Leave it out for a real release, since whoever can repeat the draws
+            learns more than the plan allows.
 
     Attributes:
         plan_: the fitted `ReleasePlan`.
@@ -43,7 +46,7 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
         min_pool: float = 20,
         max_signals: int = 256,
         time_limit: float | None = 120,
-        random_state: int | None = None,
+        random_state: int | np.random.RandomState | np.random.Generator | None = None,
     ) -> None:
         self.hide, self.share = hide, share
         self.max_leak, self.min_pool, self.max_signals = max_leak, min_pool, max_signals
@@ -53,17 +56,16 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
         """Plan the release of the rows of `X`. `y` is ignored."""
         table = self._table(X, reset=True)
         hidden = self._chosen(self.hide, "hide")
-        others = [name for name in table if name not in hidden]
+        others = [name for name in self._names() if name not in hidden]
         shared = others if self.share is None else self._chosen(self.share, "share")
         limits = self.max_leak, self.min_pool, self.max_signals, self.time_limit
-        self.plan_ = plan_release(table, shared, hidden, *limits, self.random_state or 0)
+        self.plan_ = plan_release(table, shared, hidden, *limits, self._seed() or 0)
         return self
 
     def transform(self, X: Any) -> Floats:
         """The released values for `X`, with a column for each of `get_feature_names_out`."""
         check_is_fitted(self)
-        released = self.plan_.apply(self._table(X, reset=False), self.random_state)
-        return np.column_stack(list(released.values()))
+        return released_values(self.plan_, self._table(X, reset=False), self._seed(), False)
 
     def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
         """The names of the released columns. One of text gives "column=category" for each category.
@@ -82,7 +84,17 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
             getattr(self, "feature_names_in_", map("x{}".format, range(self.n_features_in_)))
         )
 
-    def _table(self, X: Any, *, reset: bool) -> dict[str, Any]:
+    def _seed(self) -> int | None:
+        state = self.random_state
+        if isinstance(state, np.random.RandomState | np.random.Generator):
+            return int.from_bytes(state.bytes(16))
+        return None if state is None else whole_number(state, "random_state")
+
+    def _table(self, X: Any, *, reset: bool) -> Any:
+        X = in_memory(X)
+        if hasattr(type(X), "column_names"):
+            self._check_names(X.column_names, reset=reset)
+            return X
         if hasattr(X, "columns"):
             validate_data(self, X, reset=reset, skip_check_array=True)
             columns = [X[label] for label in X.columns]
@@ -92,9 +104,23 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
             columns = list(validate_data(self, X, reset=reset, dtype=None, **sizes).T)
         return dict(zip(self._names(), columns, strict=True))
 
+    def _check_names(self, names: list[str], *, reset: bool) -> None:
+        """Not every release of scikit-learn finds the names in a table of Arrow."""
+        if reset:
+            self.feature_names_in_, self.n_features_in_ = np.array(names, object), len(names)
+        elif names != self._names():
+            raise ValueError(f"X has the columns {names}, and the fit had {self._names()}")
+
     def _chosen(self, columns: Any, argument: str) -> list[str]:
-        column_list(columns, argument)
         names, chosen = self._names(), []
+        marks = list(columns) if np.iterable(columns) else [columns]
+        if marks and all(isinstance(mark, bool | np.bool_) for mark in marks):
+            if len(marks) != len(names):
+                raise ValueError(
+                    f"{argument} is a mask of length {len(marks)}, and X has {len(names)} columns"
+                )
+            columns = np.flatnonzero(marks).tolist()
+        column_list(columns, argument)
         for column in [columns] if np.isscalar(columns) else columns:
             if column not in (names if isinstance(column, str) else range(-len(names), len(names))):
                 raise ValueError(f"{argument} has {column!r}, and the columns of X are {names}")

@@ -1,12 +1,10 @@
 """The ways to state a problem, each reduced to the same parts."""
 
-import warnings
-from itertools import combinations
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copositive.problem.model import Parts, require_size, state_table
+from copositive.reading.alignment import warn_of_labels
 from primal_recovery.basics.arrays import Floats, real_array, square_matrix
 
 
@@ -14,8 +12,8 @@ def plain_parts(states: ArrayLike, prior: ArrayLike | None, V: ArrayLike) -> Par
     """For `Problem` itself."""
     table = state_table(states, "states")
     form = square_matrix(V, "V", table.shape[1])
-    _warn_of_labels("index", states=states, prior=prior)
-    _warn_of_labels("columns", states=states, V=V)
+    warn_of_labels("index", {"states": states, "prior": prior})
+    warn_of_labels("columns", {"states": states, "V": V})
     return table, prior, form[None], np.zeros_like(form), _names(states, table, "z")
 
 
@@ -24,7 +22,7 @@ def weighted_parts(states: ArrayLike, prior: ArrayLike | None, Q: ArrayLike) -> 
     table = state_table(states, "states")
     m = table.shape[1]
     weights = square_matrix(Q, "Q", 2 * m)
-    _warn_of_labels("index", states=states, prior=prior)
+    warn_of_labels("index", {"states": states, "prior": prior})
     terms = np.stack([weights[:m, m:], weights[m:, :m], weights[m:, m:]])
     return table, prior, terms, weights[:m, :m], _names(states, table, "z")
 
@@ -35,14 +33,14 @@ def matrix_arguments(
     """The states, prior and V for `Problem.from_matrix`."""
     form = square_matrix(Vbar, "Vbar")
     require_size(len(form), len(form), "Vbar")
-    _warn_of_labels("index", Vbar=Vbar, prior=prior)
+    warn_of_labels("index", {"Vbar": Vbar, "prior": prior})
     return np.eye(len(form)), prior, form
 
 
 def deception_parts(x: ArrayLike, y: ArrayLike, prior: ArrayLike | None) -> Parts:
     """For `Problem.deception`."""
     table, width, names = _side_by_side(x, y)
-    _warn_of_labels("index", x=x, y=y, prior=prior)
+    warn_of_labels("index", {"x": x, "y": y, "prior": prior})
     if table.shape[1] != 2 * width:
         raise ValueError(
             f"x has {width} columns and y has {table.shape[1] - width}: "
@@ -56,7 +54,7 @@ def deception_parts(x: ArrayLike, y: ArrayLike, prior: ArrayLike | None) -> Part
 def privacy_parts(x: ArrayLike, y: ArrayLike, prior: ArrayLike | None, weight: float) -> Parts:
     """For `Problem.privacy`."""
     table, width, names = _side_by_side(x, y)
-    _warn_of_labels("index", x=x, y=y, prior=prior)
+    warn_of_labels("index", {"x": x, "y": y, "prior": prior})
     factor = real_array(weight, "weight")
     if factor.shape != () or factor < 0:
         raise ValueError(f"weight is {weight!r}: it must be one number, zero or more")
@@ -72,22 +70,6 @@ def _side_by_side(x: ArrayLike, y: ArrayLike) -> tuple[Floats, int, list[str]]:
         )
     require_size(len(left), left.shape[1] + right.shape[1], "x with y")
     return np.hstack([left, right]), left.shape[1], _names(x, left, "x") + _names(y, right, "y")
-
-
-def _warn_of_labels(axis: str, **arguments: object) -> None:
-    """Warn where pandas labels say that two arguments do not line up by position."""
-    labelled = [
-        (name, getattr(value, axis)) for name, value in arguments.items() if hasattr(value, axis)
-    ]
-    labelled = [(name, labels) for name, labels in labelled if hasattr(labels, "isin")]
-    for (first, ours), (second, theirs) in combinations(labelled, 2):
-        if len(ours) == len(theirs) and not ours.equals(theirs) and ours.isin(theirs).any():
-            warnings.warn(
-                f"{first} and {second} are paired by position, but the labels of their {axis} are "
-                "in different orders. Align them with reindex, or pass .to_numpy() if intended",
-                stacklevel=4,
-            )
-            return
 
 
 def _names(value: object, table: Floats, letter: str) -> list[str]:

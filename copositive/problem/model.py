@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self, TypeAlias, cast
+from typing import Any, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -111,7 +111,7 @@ class Problem:
 
     @staticmethod
     def from_table(
-        path: FilePath,
+        path: Any,
         goal: str,
         x: str | Sequence[str],
         y: str | Sequence[str],
@@ -125,10 +125,10 @@ class Problem:
         header: bool = True,
         missing: Sequence[str] = (),
     ) -> "Problem":
-        """A "privacy" or "deception" problem from named columns of a table in a file.
+        """A "privacy" or "deception" problem from named columns of a table.
 
         Args:
-            path: the file that holds the table.
+            path: the file that holds the table, a DataFrame, or a mapping from names to columns.
             goal: "privacy" or "deception".
             x, y: a column's name, or a list of them. Letter case and spaces do not matter.
             prior: a column of probabilities, percentages, fractions or counts. Without it, each

@@ -1,10 +1,7 @@
 """Named columns of numbers or of labels, from a file, a data frame or a mapping."""
 
-import os
-import unicodedata
-import warnings
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,11 +15,13 @@ from copositive.reading.numbers import (
     not_a_number,
     quoted,
 )
-from copositive.reading.tables.cells import Cells, TableFormat
-from copositive.reading.tables.contents import Contents, MissingCodes, contents_of, is_absent
-from copositive.reading.tables.frames import frame_cells, frame_labels
-from copositive.reading.tables.numeric import file_cells
-from copositive.reading.tables.values import column_values
+from copositive.reading.sources import is_path
+from copositive.reading.tables.cells import Cells, Kind, Precedent, TableFormat
+from copositive.reading.tables.contents import Contents, MissingCodes, contents_of
+from copositive.reading.tables.frames import frame_labels
+from copositive.reading.tables.labels import column_labels, warn_of_encoding
+from copositive.reading.tables.opening import table_cells, within_memory
+from copositive.reading.tables.values import Parsed, column_values
 from primal_recovery.basics.arrays import Floats
 
 _USUAL_FORMAT = TableFormat()
@@ -30,27 +29,31 @@ _USUAL_FORMAT = TableFormat()
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` are numbers, or positions in the sorted `categories`. A missing cell is NaN."""
+    """`values` are numbers, or positions in the sorted `categories`. A missing cell is NaN.
+
+    Where rounding to floats could matter, `exact` has the numbers as they were given.
+    """
 
     name: str
     values: Floats
     categories: tuple[str, ...] | None
+    exact: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """`blank` marks rows of empty cells, which only keep their place. `ids` are as written."""
+    """`blank` marks rows of empty cells, which only keep their place. `ids` are as written.
+
+    `form` reads these columns of another table as this one was read.
+    """
 
     columns: list[Column]
     blank: NDArray[np.bool_]
     ids: list[str] | None
     where: str
     row_numbers: NDArray[np.int_]
+    form: TableFormat
     id_name: str | None = None
-
-    def with_blank(self, rows: NDArray[np.bool_]) -> "Columns":
-        """The same table, in which these rows too only keep their place."""
-        return replace(self, blank=self.blank | rows)
 
     def place(self, row: int) -> str:
         """Where a row is, for a message. A file's rows count from 1, and a frame's from 0."""
@@ -59,11 +62,12 @@ class Columns:
 
 def column_names(table: Any, form: TableFormat = _USUAL_FORMAT) -> list[str]:
     """The names of all the columns of a data frame or a mapping."""
-    if isinstance(table, str | os.PathLike):
+    if is_path(table):
         raise ValueError(f"table is the file {table}: name the columns to read from it")
     return list(map(str, frame_labels(table)))
 
 
+@within_memory()
 def read_columns(
     table: Any,
     names: Sequence[str],
@@ -71,54 +75,72 @@ def read_columns(
     *,
     text: Collection[str] = (),
     numeric: Collection[str] = (),
+    known: Mapping[str, Sequence[str]] | None = None,
     id: str | None = None,
 ) -> Columns:
     """Read these columns of a path, a DataFrame or a mapping from names to columns.
 
     Names in `text` are read as labels, and those in `numeric` must be numbers. The cells of any
-    other column decide what it is. The column `id` is kept as it is written.
+    other column decide what it is. The column `id` is kept as it is written. `known` has the
+    categories that a column had in an earlier table, whose spelling its labels take.
     """
     names, text, numeric = list(map(str, names)), set(map(str, text)), set(map(str, numeric))
     if not names:
         raise ValueError("name at least one column")
-    asked = names if id is None else [*names, str(id)]
-    verbatim = {i for i, name in enumerate(names) if name in text} | {len(names)}
-    if isinstance(table, str | os.PathLike):
-        cells = file_cells(table, asked, form, verbatim)
-    else:
-        form = replace(_USUAL_FORMAT, missing=form.missing)
-        cells = frame_cells(table, asked, verbatim, "the table", first_row=0)
+    kinds: list[Kind] = [
+        "label" if name in text else "number" if name in numeric else "any" for name in names
+    ]
+    asked = (names, kinds) if id is None else ([*names, str(id)], [*kinds, "id"])
+    cells, read_as = table_cells(table, *asked, form)
     for i, position in enumerate(cells.positions[: len(names)]):
         if position in cells.positions[:i]:
             raise ValueError(f"column {cells.names[i]!r} is named twice: name each column once")
 
     codes, contents = MissingCodes(form.missing), {}
-    for i, name in enumerate(names):
-        if i in verbatim or (i in cells.categorical and name not in numeric):
+    for i, kind in enumerate(kinds):
+        if kind == "label" or (kind == "any" and i in cells.categorical):
             continue
         found = contents_of(cells.columns[i], codes)
         if found.words and all(map(is_date, found.words)) and found.is_text:
             raise ValueError(f"{cells.source.where}, column {cells.names[i]!r} {HOLDS_DATES}")
-        if name in numeric or not found.is_text or all(map(is_infinite, found.words)):
+        if kind == "number" or not found.is_text or all(map(is_infinite, found.words)):
             contents[i] = found
-    parsed = column_values(cells, contents, form)
+    parsed = column_values(cells, contents, read_as)
     for i, found in contents.items():
-        _require_numbers(cells, i, found, parsed[i], codes)
+        _require_numbers(cells, i, found, parsed[i].values, codes)
 
     numbers, blank = cells.with_empty_rows()
     columns = []
-    for i in range(len(names)):
-        values = np.full(len(blank), np.nan)
-        values[~blank], categories = (parsed[i], None) if i in parsed else _labels(cells, i, codes)
-        columns.append(Column(cells.names[i], values, categories))
+    for i, name in enumerate(names):
+        values, categories, exact = np.full(len(blank), np.nan), None, None
+        if i not in parsed:
+            earlier = (known or {}).get(name)
+            values[~blank], categories = column_labels(cells, i, codes, earlier, read_as.decimal)
+        else:
+            values[~blank] = parsed[i].values
+            if parsed[i].exact is not None:
+                exact = np.zeros(len(blank), object)
+                exact[~blank] = parsed[i].exact
+        columns.append(Column(cells.names[i], values, categories, exact))
     ids = None
     if id is not None:
         written = iter(cells.columns[-1])
         ids = ["" if is_blank else str(next(written)) for is_blank in blank.tolist()]
-        _warn_of_encoding(cells, -1, ids)
-    return Columns(
-        columns, blank, ids, cells.source.where, numbers, None if id is None else cells.names[-1]
-    )
+        warn_of_encoding(cells, -1, ids)
+    later = TableFormat(form.header, form.missing, precedent=_precedent(cells, parsed, form, names))
+    id_name = None if id is None else cells.names[-1]
+    return Columns(columns, blank, ids, cells.source.where, numbers, later, id_name)
+
+
+def _precedent(
+    table: Cells, parsed: dict[int, Parsed], form: TableFormat, names: Sequence[str]
+) -> Precedent:
+    """A column of whole numbers shows no decimal mark, and is given that of the others."""
+    used = {column.mark for column in parsed.values()} - {None}
+    common = form.decimal or (used.pop() if len(used) == 1 else None)
+    marks = tuple(parsed[i].mark or common if i in parsed else None for i in range(len(names)))
+    sheet = table.source.sheet
+    return Precedent(marks, table.source.delimiter, sheet.name if sheet else form.sheet)
 
 
 def _require_numbers(
@@ -137,47 +159,3 @@ def _require_numbers(
                 f"{table.place_of(column, cell)}: {quoted(cell)} {fault}, in a column of numbers. "
                 "Correct it, or if it stands for no answer, name it with missing"
             )
-
-
-def _labels(table: Cells, column: int, codes: MissingCodes) -> tuple[Floats, tuple[str, ...]]:
-    cells = table.columns[column]
-    distinct = set(map(str, cells))
-    if NO_STORED_VALUE in distinct:
-        place = table.place_of(column, NO_STORED_VALUE)
-        raise ValueError(f"{place}: {not_a_number(NO_STORED_VALUE)}")
-    # Among labels, "None" is an answer: no insurance, no religion.
-    labels = {
-        cell: unicodedata.normalize("NFC", cell.strip())
-        for cell in distinct
-        if cell not in codes and (not is_absent(cell) or cell.strip().casefold() == "none")
-    }
-    categories = tuple(sorted(set(labels.values())))
-    _warn_of_encoding(table, column, categories)
-    _warn_of_spellings(table, column, categories)
-    positions = {label: float(position) for position, label in enumerate(categories)}
-    known: dict[Any, float] = dict.fromkeys(distinct, np.nan)
-    known |= {cell: positions[label] for cell, label in labels.items()}
-    return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells)), categories
-
-
-def _warn_of_encoding(table: Cells, column: int, texts: Sequence[str]) -> None:
-    if table.source.encoding_guessed and (odd := [text for text in texts if not text.isascii()]):
-        warnings.warn(
-            f"{table.source.where} is not UTF-8, so {quoted(odd[0])} in column "
-            f"{table.names[column]!r} is a guess. If it is wrong, save the file as UTF-8",
-            stacklevel=4,
-        )
-
-
-def _warn_of_spellings(table: Cells, column: int, categories: Sequence[str]) -> None:
-    """Letter case can tell two codes apart, so labels that look alike are not merged."""
-    seen: dict[str, str] = {}
-    for label in categories:
-        key = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
-        if (other := seen.setdefault(key, label)) != label:
-            warnings.warn(
-                f"{table.source.where}, column {table.names[column]!r}: {quoted(other)} and "
-                f"{quoted(label)} were read as two categories. If they are one, spell them alike",
-                stacklevel=4,
-            )
-            return

@@ -3,11 +3,15 @@
 import io
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from copositive.limits import TooLarge
 
 PARQUET, STATA, NUMPY, MATLAB = "a Parquet file", "a Stata file", "a NumPy array", "a MATLAB file"
 _BINARY = {
     PARQUET: rb"PAR1[\x00-\x08\x0e-\x1f]",
-    STATA: rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00[^\x00]|[\x66-\x73]\x01\x01\x00",
+    STATA: rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00(?!\x00\x00)|[\x66-\x73]\x01\x01\x00",
     NUMPY: rb"\x93NUMPY",
     MATLAB: rb"MATLAB \d\.\d MAT-file",
 }
@@ -46,6 +50,19 @@ def refuse_unread_formats(content: bytes, where: str) -> None:
             f"{where} is a zip archive that is no Excel or OpenDocument workbook: {_UNPACK}, or "
             f"{_EXPORT}"
         )
+
+
+@contextmanager
+def decoding(where: str, kind: str) -> Iterator[None]:
+    """Turn a library's failure on a file of this kind into a message."""
+    try:
+        yield
+    except (MemoryError, TooLarge):
+        raise
+    except Exception as error:
+        # Damaged bytes surface as many types of exception in these readers.
+        reason = " ".join(str(error).split())[:300]
+        raise ValueError(f"{where} is {kind} that cannot be read ({reason})") from error
 
 
 def _is_other_archive(content: bytes) -> bool:

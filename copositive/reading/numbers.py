@@ -156,10 +156,15 @@ def decimal_mark(own: dict[str, str], elsewhere: set[str], delimiter: str) -> st
     for certain in (own.keys() - {"?"}, elsewhere - {"?"}):
         if len(certain) == 1:
             return next(iter(certain))
-    usual = "," if delimiter == ";" else "."
+    usual = usual_mark(delimiter)
     if "?" in own and usual not in own["?"]:
         raise AmbiguousNumber(own["?"], "could have a decimal mark or a thousands separator")
     return usual
+
+
+def usual_mark(delimiter: str) -> str:
+    """The decimal mark that goes with a delimiter."""
+    return "," if delimiter == ";" else "."
 
 
 def warn_of_thousands(

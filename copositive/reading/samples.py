@@ -1,16 +1,18 @@
 """The arrays of a deception or privacy problem, from a table."""
 
+import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from copositive.reading.tables.cells import TableFormat
 from copositive.reading.tables.numeric import TextColumn, read_table
+from copositive.reading.tables.opening import within_memory
 from primal_recovery.basics.arrays import Floats
-from primal_recovery.basics.options import FilePath
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class Samples:
 
 
 def read_samples(
-    path: FilePath,
+    source: Any,
     goal: str,
     x: str | Sequence[str],
     y: str | Sequence[str],
@@ -42,7 +44,10 @@ def read_samples(
     if prior is not None:
         (prior,) = _names([prior], "prior")
     try:
-        table = read_table(path, shared + hidden, form, shares=prior, keep_missing=drop_missing)
+        with within_memory():
+            table = read_table(
+                source, shared + hidden, form, shares=prior, keep_missing=drop_missing
+            )
     except TextColumn as error:
         if goal != "privacy":
             raise
@@ -70,9 +75,23 @@ def read_samples(
             if span == 0:
                 raise ValueError(f"{table.where}, column {name!r} is constant: it has no spread")
         deviations = states - np.average(states, 0, weights)
-        units = np.sqrt(np.average(np.square(deviations), 0, weights))
+        # Tiny deviations have no squares. A power of two scales them with no rounding.
+        _, exponents = np.frexp(np.abs(deviations).max(axis=0))
+        squares = np.square(np.ldexp(deviations, -exponents))
+        units = np.ldexp(np.sqrt(np.average(squares, 0, weights)), exponents)
+        for name, unit in zip(table.names, units, strict=False):
+            require_spread(unit, f"{table.where}, column {name!r}")
     left, right = np.split(states / units, [len(shared)], axis=1)
     return Samples(left, right, weights, table.names[:width], units, kept)
+
+
+def require_spread(spread: float, where: str) -> None:
+    """Refuse a standard deviation that a float cannot hold to full precision."""
+    if not spread >= sys.float_info.min:
+        raise ValueError(
+            f"{where} varies by less than {sys.float_info.min:.1e}, which is too little for "
+            "floats: multiply it by a large number"
+        )
 
 
 def check_total(weights: Floats, where: str) -> None:

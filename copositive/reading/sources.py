@@ -60,7 +60,7 @@ class Source:
             yield from enumerate(map(list, self.sheet.cells), 1)
             return
         csv = _own_csv()
-        lines: Iterable[str] = io.StringIO(self.text, newline=None)
+        lines: Iterable[str] = io.StringIO(self.text, newline="")
         if self.delimiter == " ":
             lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
         reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True)
@@ -91,6 +91,11 @@ def _own_csv() -> ModuleType:
     return module
 
 
+def is_path(value: object) -> bool:
+    """Whether the value names a file or a folder."""
+    return isinstance(value, str | bytes | os.PathLike)
+
+
 def name_of(path: FilePath) -> str:
     """The file as a message names it."""
     return "standard input" if path == STANDARD_INPUT else str(path)
@@ -103,6 +108,8 @@ def suffix_of(path: FilePath) -> str:
 
 def read_bytes(path: FilePath) -> bytes:
     """The content of a file or of standard input, unpacked if it is gzip."""
+    if not is_path(path):
+        raise ValueError(f"path is a {type(path).__name__}: pass the name of a file")
     limit, where = int(memory_budget() / GROWTH), name_of(path)
     try:
         if path == STANDARD_INPUT:

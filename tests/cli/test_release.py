@@ -1,3 +1,4 @@
+import csv
 import json
 import re
 import shutil
@@ -79,3 +80,37 @@ def test_the_census_file_as_it_is_published(run):
     assert run(f"release {census} {flags} --json")[1]["kept"]["1"] > 0.95
     assert run(f"apply p.json {census} --out r.csv")[0] == 0
     assert pd.read_csv("r.csv").shape == (32_561, 1)
+
+
+def test_apply_reads_numbers_as_release_did(run):
+    Path("t.csv").write_text(
+        "pay,sex\n" + "".join(f"{i}.234,{'fm'[i % 2]}\n" for i in range(1, 61))
+    )
+    assert run(f"{RELEASE} --decimal , --out r.csv --plan p.json --seed 1")[0] == 0
+    assert run("apply p.json t.csv --out again.csv --seed 1")[::2] == (0, "")
+    assert Path("again.csv").read_text() == Path("r.csv").read_text()
+
+
+@pytest.mark.parametrize(("out", "delimiter"), [("r.csv", ","), ("r.tsv", "\t")])
+def test_an_id_stays_one_cell(out, delimiter, run):
+    ids = ["x\r=1+1", "x\r\ny", 'a "b", c', "x\t=1", "x;=1", "x\u2028=1", ""]
+    frame = pd.DataFrame({"who\r=1": ids, "pay": 1, "sex": "f"})
+    frame.to_csv("n.csv", index=False, quoting=csv.QUOTE_ALL)
+    plan = str(ROOT / "tests/data/plan-1.json")
+    assert main(["apply", plan, "n.csv", "--out", out, "--id", "who\r=1"]) == 0
+    with open(out, newline="", encoding="utf-8") as stream:
+        assert [row[0] for row in csv.reader(stream, delimiter=delimiter)] == ["who\r=1", *ids]
+    assert '"x;=1"' in Path(out).read_text("utf-8")
+
+
+def test_an_id_cannot_have_the_name_of_a_released_column(run):
+    pd.read_csv("t.csv").assign(**{"sex=f": 1}).to_csv("t.csv")
+    flags = "--share sex --hide pay --time-limit 0 --id sex=f --out r.csv --plan p.json"
+    status, _, err = run(f"release t.csv {flags}")
+    assert (status, "name of a released column" in err) == (2, True)
+    assert [path.name for path in Path().iterdir()] == ["t.csv"]
+
+
+def test_an_exported_name_stays_one_cell():
+    problem = cop.Problem.privacy(pd.Series([0, 1], name="x\r=1+1"), [0, 1])
+    assert cop.solve(problem).scheme_table().to_csv().startswith('row,"x\r=1+1",y,')

@@ -1,5 +1,8 @@
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
@@ -40,3 +43,39 @@ def test_it_works_in_a_pipeline_with_named_output():
     assert model[0].plan_.leaked["sex"] <= 0.01
     with pytest.raises(ValueError, match="hide has 'age'"):
         cop.PrivacyFilter(hide=["age"]).fit(table)
+
+
+FRAME = pd.DataFrame(
+    {"sex": pd.Categorical([1, 2, 3] * 20), "pay": np.arange(60.0), "age": range(60)}
+)
+
+
+def released(table=FRAME, hide=("sex",), random_state=0):
+    model = cop.PrivacyFilter(
+        hide, max_leak=0.5, min_pool=5, max_signals=3, random_state=random_state
+    )
+    return model.fit_transform(table).tolist(), model.get_feature_names_out().tolist()
+
+
+@pytest.mark.parametrize("make", [np.random.RandomState, np.random.default_rng])
+def test_a_generator_is_a_random_state(make):
+    assert released(random_state=make(0)) == released(random_state=make(0))
+    with pytest.raises(ValueError, match="random_state is 'a'"):
+        released(random_state="a")
+
+
+def test_a_mask_chooses_columns():
+    expected = released()
+    assert released(hide=[True, False, False]) == released(hide=FRAME.columns == "sex") == expected
+    with pytest.raises(ValueError, match="mask of length 2, and X has 3"):
+        released(hide=[True, False])
+    with pytest.raises(ValueError, match="hide is a mask"):
+        cop.plan_release(FRAME, "pay", [True, False, False])
+
+
+def test_tables_of_other_libraries():
+    frame = FRAME.assign(sex=FRAME["sex"].cat.rename_categories(list("fmx")))
+    arrow, polars = pa.Table.from_pandas(frame), pl.from_pandas(frame)
+    expected = released(frame)
+    for table in (arrow, arrow.to_batches()[0], polars, polars.lazy(), dd.from_pandas(frame, 2)):
+        assert released(table) == expected

@@ -36,7 +36,7 @@ def saved(tmp_path):
 def survey(request, saved, tmp_path):
     path, frame = tmp_path / "survey.bin", pd.DataFrame(SURVEY)
     if request.param == "parquet":
-        frame.astype({"sex": "category", "cover": "category"}).to_parquet(path)
+        frame.astype({"cover": "category"}).to_parquet(path)
     if request.param == "stata":
         frame.astype({"smokes": float, "cover": "category"}).to_stata(path, version=118)
     tables = {"csv": saved(CSV), "mapping": SURVEY, "pandas": frame, "polars": pl.DataFrame(SURVEY)}

@@ -2,25 +2,41 @@
 
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import takewhile, tee
 from numbers import Real
 from operator import itemgetter
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from copositive.reading.numbers import is_error
 from copositive.reading.sources import Row, Source, sources
-from copositive.reading.tables.headers import find_header, numbered_columns
+from copositive.reading.tables.headers import Header, NoColumn, find_header, numbered_columns
 from copositive.reading.tables.summaries import FOOT_ROWS
-from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.options import one_of
+
+# What a column must be read as. With "any", its cells decide. An "id" is kept as it is written.
+Kind = Literal["any", "number", "label", "id"]
+
+
+@dataclass(frozen=True)
+class Precedent:
+    """How an earlier table was read, which settles only what this one leaves in doubt.
+
+    `marks` has the decimal mark of each wanted column, or None where nothing showed it.
+    """
+
+    marks: tuple[str | None, ...] = ()
+    delimiter: str = ""
+    sheet: str | None = None
 
 
 @dataclass(frozen=True)
 class TableFormat:
-    """How a file is read. Only `missing` applies to data frames and mappings.
+    """How a file is read. A data frame or a mapping has no `header` or `sheet`.
 
     Args:
         header: if False, the columns are named "1", "2", ... from the left.
@@ -28,12 +44,14 @@ class TableFormat:
             A code such as "-99" also matches that number, however it is written.
         decimal: "." or ",", where the file leaves that in doubt.
         sheet: the sheet of a workbook.
+        precedent: what holds where `decimal` or `sheet` is None.
     """
 
     header: bool = True
     missing: tuple[str, ...] = ()
     decimal: str | None = None
     sheet: str | None = None
+    precedent: Precedent = Precedent()
 
     def __post_init__(self) -> None:
         # pandas has header=0 for a header and header=None for none, so truth values would mislead.
@@ -54,22 +72,24 @@ class Cells:
 
     `categorical` has the columns that the table declares to be labels. `empty` has the numbers of
     the rows of empty cells, which the columns leave out. `foot` has the last whole rows, and
-    `positions` says where the columns are in them.
+    `positions` says where the columns are in them. In the columns `pointed`, stored numbers stand
+    among the texts, and were written with a decimal point.
     """
 
     source: Source
     names: list[str]
     positions: list[int]
-    columns: Sequence[list[str] | Floats]
+    columns: Sequence[list[str] | np.ndarray]
     row_numbers: Sequence[int]
     categorical: set[int] = field(default_factory=set)
     empty: Sequence[int] = ()
     foot: Sequence[Row] = ()
+    pointed: set[int] = field(default_factory=set)
 
     def text(self, column: int, row: int) -> str:
         """A cell as it is written."""
         cell = self.columns[column][row]
-        return cell if isinstance(cell, str) else "" if np.isnan(cell) else f"{cell:.15g}"
+        return cell if isinstance(cell, str) else "" if cell != cell else f"{float(cell):.15g}"
 
     def place(self, column: int, row: int) -> str:
         """Where a cell is, for a message."""
@@ -85,7 +105,8 @@ class Cells:
         Empty rows keep their places, so that output lines up with the input.
         """
         between = [number for number in self.empty if number < self.row_numbers[-1]]
-        numbers = np.asarray(self.row_numbers)
+        rows = self.row_numbers
+        numbers = np.arange(rows.start, rows.stop) if isinstance(rows, range) else np.asarray(rows)
         places = np.searchsorted(numbers, between)
         blank = np.insert(np.zeros(len(numbers), bool), places, True)
         return np.insert(numbers, places, between), blank
@@ -93,8 +114,7 @@ class Cells:
 
 def written_cells(content: bytes, where: str, names: Sequence[str], form: TableFormat) -> Cells:
     """The named columns of a delimited text or a workbook."""
-    find = find_header if form.header else numbered_columns
-    header = find(sources(content, where, form.sheet, form.decimal), names, where)
+    header = _header(content, where, names, form)
     source, positions, count = header.source, header.positions, len(header.positions)
     width = max(i for i, cell in enumerate(header.cells) if cell.strip()) + 1
     foot: deque[Row] = deque(maxlen=FOOT_ROWS)
@@ -128,6 +148,19 @@ def written_cells(content: bytes, where: str, names: Sequence[str], form: TableF
     labels = [header.cells[position].strip() for position in positions]
     columns = [picked[i::count] for i in range(count)]
     return Cells(source, labels, positions, columns, numbers, empty=empty, foot=foot)
+
+
+def _header(content: bytes, where: str, names: Sequence[str], form: TableFormat) -> Header:
+    find = find_header if form.header else numbered_columns
+    mark = form.decimal or ("," if set(form.precedent.marks) - {None} == {","} else None)
+    ways = sources(content, where, form.sheet, mark)
+    if form.sheet is None and form.precedent.sheet is not None:
+        ways, again = tee(ways)
+        sheets = takewhile(lambda way: way.sheet is not None, again)
+        if same := [way for way in sheets if way.sheet and way.sheet.name == form.precedent.sheet]:
+            with suppress(NoColumn):
+                return find(same, names, where)
+    return find(ways, names, where)
 
 
 def _is_empty(cells: list[str], chosen: Sequence[str]) -> bool:

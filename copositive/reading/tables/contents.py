@@ -1,7 +1,7 @@
 """What the cells of a column are: numbers, yes and no, missing, or words."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import filterfalse
@@ -14,6 +14,8 @@ from primal_recovery.basics.arrays import Floats
 TRUTHS = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
 # More different numbers than a rating scale or a list of codes has: they measure something.
 MANY_NUMBERS = 20
+# Long columns are converted and searched this many cells at a time.
+BLOCK_ROWS = 65_536
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-. ]")
 _BARE = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]{1,3})?")
 
@@ -54,7 +56,7 @@ class Contents:
     is_text: bool = False
 
 
-def contents_of(cells: list[str] | Floats, codes: MissingCodes) -> Contents:
+def contents_of(cells: list[str] | np.ndarray, codes: MissingCodes) -> Contents:
     """A column is text if most of its cells are words, and it has no great range of numbers."""
     if not isinstance(cells, list) or plain_values(cells) is not None:
         return Contents()
@@ -81,9 +83,14 @@ def is_absent(cell: str) -> bool:
     return not cell.strip() or (is_missing(cell) and not is_infinite(cell))
 
 
+def joined_blocks(cells: list[str]) -> Iterator[str]:
+    """The cells as long texts to search. Joining them all could take gigabytes."""
+    return (" ".join(cells[i : i + BLOCK_ROWS]) for i in range(0, len(cells), BLOCK_ROWS))
+
+
 def plain_values(cells: list[str]) -> Floats | None:
     """The fast path, for a column of bare numbers with decimal points."""
-    if not _NOT_PLAIN.search(" ".join(cells)):
+    if not any(map(_NOT_PLAIN.search, joined_blocks(cells))):
         with suppress(ValueError):
             return np.fromiter(map(float, cells), np.float64, len(cells))
     return None

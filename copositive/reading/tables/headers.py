@@ -24,6 +24,10 @@ _SUREST_FIRST = "\t;|, "
 _TORN = re.compile(r",|\d\s+[-+]?\d")
 
 
+class NoColumn(ValueError):
+    """A wanted name is not among the columns."""
+
+
 @dataclass(frozen=True)
 class Header:
     """A header's cells, the positions of the wanted names in it, and the rows that follow."""
@@ -40,6 +44,7 @@ def find_header(ways: Iterable[Source], names: Sequence[str], path: FilePath) ->
     # A number can turn up in any row of data, so only words say which row was meant.
     words = {_key(name) for name in names if not is_number(name)}
     found, closest, best, trouble = [], [], (-1, 0), None
+    repeated = None
     for source in ways:
         rows = source.rows()
         try:
@@ -57,8 +62,11 @@ def find_header(ways: Iterable[Source], names: Sequence[str], path: FilePath) ->
                 score = len(words & set(map(_key, shown))), width
                 if score > best:
                     closest, best = shown, score
-        except _Repeated:
-            raise
+        except _Repeated as error:
+            # The wrong delimiter can cut the wanted names out of those of other columns.
+            if source.sheet is not None:
+                raise
+            repeated = repeated or error
         except ValueError as error:
             trouble = error if isinstance(error, _DataRow) else trouble or error
         if (found or isinstance(trouble, _DataRow)) and source.sheet is None:
@@ -68,11 +76,13 @@ def find_header(ways: Iterable[Source], names: Sequence[str], path: FilePath) ->
         raise ValueError(f"several sheets have these columns ({places}): choose one with sheet")
     if found:
         return found[0]
+    if repeated:
+        raise repeated
     if trouble and (isinstance(trouble, _DataRow) or not closest):
         raise trouble
     seems_data = any(map(is_number, closest)) or not words
     hint = f". If the file has no header, {_ADD_HEADER}" if seems_data else ""
-    raise ValueError(_no_column(closest, names, str(path)) + hint)
+    raise NoColumn(_no_column(closest, names, str(path)) + hint)
 
 
 def numbered_columns(ways: Iterable[Source], names: Sequence[str], path: FilePath) -> Header:
@@ -97,8 +107,13 @@ def numbered_columns(ways: Iterable[Source], names: Sequence[str], path: FilePat
 def positions_of(labels: list[str], names: Sequence[str], where: str) -> list[int]:
     """Where each name is among the labels, whatever its case and spacing."""
     if not set(map(_key, names)) <= set(map(_key, labels)):
-        raise ValueError(_no_column(labels, names, where))
+        raise NoColumn(_no_column(labels, names, where))
     return [_position(labels, name, where) for name in names]
+
+
+def labels_named(labels: list[str], names: Sequence[str], where: str) -> list[str]:
+    """The labels that the names stand for, each once."""
+    return list(dict.fromkeys(labels[i] for i in positions_of(labels, names, where)))
 
 
 def _no_column(labels: list[str], names: Sequence[str], where: str) -> str:

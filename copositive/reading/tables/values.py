@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from functools import partial
 from itertools import filterfalse
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +15,27 @@ from copositive.reading.numbers import (
     marks_shown,
     plain_form,
     quoted,
+    usual_mark,
     warn_of_thousands,
 )
-from copositive.reading.tables.cells import Cells, TableFormat
-from copositive.reading.tables.contents import Contents, MissingCodes, plain_values
+from copositive.reading.tables.cells import Cells, Precedent, TableFormat
+from copositive.reading.tables.contents import Contents, MissingCodes, joined_blocks, plain_values
+from copositive.reading.tables.exact import unrounded
 from copositive.reading.tables.summaries import refuse_summaries
 from primal_recovery.basics.arrays import MAX_MAGNITUDE, Floats
 
 
+class Parsed(NamedTuple):
+    """A column's floats, what `unrounded` gives, and its decimal mark if any cell used one."""
+
+    values: Floats
+    exact: np.ndarray | None
+    mark: str | None
+
+
 def column_values(
     table: Cells, contents: dict[int, Contents], form: TableFormat, shares: int | None = None
-) -> dict[int, Floats]:
+) -> dict[int, Parsed]:
     """The values of the columns in `contents`, with NaN for a cell that is missing or no number.
 
     The last may be a column of `shares`, which can hold fractions and cannot be negative.
@@ -35,17 +46,23 @@ def column_values(
         for column, found in contents.items()
         if isinstance(cells := table.columns[column], list)
     }
+    texts = {column: cells for column, cells in written.items() if column not in table.pointed}
     # Searching a million cells for the mark is slow, and only a comma or semicolons raise a doubt.
     in_doubt = form.decimal is None and (
-        source.delimiter == ";" or any("," in "".join(cells) for cells in written.values())
+        source.delimiter == ";"
+        or "," in form.precedent.marks
+        or any(_holds(",", cells) for cells in texts.values())
     )
-    shown = {column: marks_shown(cells) if in_doubt else {} for column, cells in written.items()}
+    shown = {column: marks_shown(cells) if in_doubt else {} for column, cells in texts.items()}
+    earlier = _earlier_marks(table, form.precedent, shown)
     parsed, marks = {}, []
     for column, found in contents.items():
-        cells, mark = table.columns[column], form.decimal or "."
+        cells, mark = table.columns[column], "."
         if isinstance(cells, list):
             place = partial(table.place_of, column)
-            if form.decimal is None:
+            if column in texts and (settled := form.decimal or earlier.get(column)):
+                mark = settled
+            elif column in texts:
                 try:
                     elsewhere = set().union(*shown.values())
                     mark = decimal_mark(shown[column], elsewhere, source.delimiter)
@@ -55,15 +72,17 @@ def column_values(
             values = _values(written[column], mark, fractions=column == shares)
             values = _with_known(cells, found.known, codes.blanked(values))
         else:
-            values = codes.blanked(cells)
+            with np.errstate(over="ignore"):
+                values = codes.blanked(cells.astype(np.float64, copy=False))
         for row, reason in _faults(cells, values, column == shares):
             cell = quoted(table.text(column, row))
             raise ValueError(f"{table.place(column, row)}: {cell} {reason}")
-        parsed[column] = values
+        used = column in texts and _uses_mark(texts[column], stored=source.sheet is not None)
+        parsed[column] = Parsed(values, unrounded(cells, values, mark), mark if used else None)
         marks.append(mark)
     if parsed and table.foot:
-        positions = [table.positions[column] for column in parsed]
-        stacked, weighted = np.column_stack(list(parsed.values())), shares is not None
+        positions, weighted = [table.positions[column] for column in parsed], shares is not None
+        stacked = np.column_stack([column.values for column in parsed.values()])
         refuse_summaries(source, table.foot, positions, table.row_numbers, stacked, marks, weighted)
     if table.empty and source.sheet is not None and source.sheet.hides_errors:
         warnings.warn(
@@ -74,11 +93,42 @@ def column_values(
     return parsed
 
 
+def _earlier_marks(
+    table: Cells, precedent: Precedent, shown: dict[int, dict[str, str]]
+) -> dict[int, str]:
+    """The decimal marks of the earlier table, unless this one shows that it uses others."""
+    marks = {i: mark for i, mark in enumerate(precedent.marks) if mark and i in shown}
+    if any(shown[column].keys() - {"?", mark} for column, mark in marks.items()):
+        return {}
+    delimiter, unconfirmed = table.source.delimiter, set().union(*shown.values()) == {"?"}
+    if unconfirmed and precedent.delimiter not in ("", delimiter):
+        for column, mark in marks.items():
+            if (cell := shown[column].get("?")) and mark != usual_mark(delimiter):
+                warnings.warn(
+                    f"{table.place_of(column, cell)}: {quoted(cell)} was read with the decimal "
+                    f'mark "{mark}" of the plan\'s own table, which had another delimiter. If that '
+                    "is wrong, name the mark with decimal",
+                    stacklevel=7,
+                )
+                break
+    return marks
+
+
+def _holds(sign: str, cells: list[str]) -> bool:
+    return any(sign in text for text in joined_blocks(cells))
+
+
+def _uses_mark(cells: list[str], *, stored: bool) -> bool:
+    """A workbook's `stored` numbers are written with an exponent, and with a mark of our choice."""
+    typed = [cell for cell in cells if "e" not in cell] if stored else cells
+    return _holds(".", typed) or _holds(",", typed)
+
+
 def _values(cells: list[str], mark: str, *, fractions: bool) -> Floats:
     quick = None
     if mark == ".":
         quick = plain_values(cells)
-    elif "." not in "".join(cells):
+    elif not _holds(".", cells):
         quick = plain_values([cell.replace(",", ".") for cell in cells])
     if quick is not None:
         return quick
@@ -98,12 +148,14 @@ def _with_known(cells: list[str], known: dict[str, float], others: Floats) -> Fl
     return values
 
 
-def _faults(cells: list[str] | Floats, values: Floats, shares: bool) -> Iterator[tuple[int, str]]:
+def _faults(
+    cells: list[str] | np.ndarray, values: Floats, shares: bool
+) -> Iterator[tuple[int, str]]:
     """The rows of a column whose numbers cannot be used, with the reason for each."""
     tests = [(np.abs(values) > MAX_MAGNITUDE, "is too large")]
     if not isinstance(cells, list):
         tests.insert(0, (np.isinf(values), "is infinite, and every number must be finite"))
-    elif "%" in "".join(cells):
+    elif _holds("%", cells):
         bare = np.array(["%" not in cell for cell in cells])
         tests.append((bare & (np.abs(values) > 1), "has no % sign, but others in its column do"))
     if shares:

@@ -1,0 +1,157 @@
+"""Parquet files, and folders of them, through pyarrow."""
+
+import base64
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+
+from copositive.extras import missing_extra
+from copositive.limits import MAX_ENTRIES, TooLarge, memory_budget
+from copositive.reading.formats import PARQUET, binary_format, decoding
+from copositive.reading.sources import read_bytes
+from copositive.reading.tables.arrow import declared_categorical, pandas_notes
+from copositive.reading.tables.headers import labels_named
+from primal_recovery.basics.options import FilePath
+
+# How a folder's name says that a row has no value for the key.
+NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
+# The decoded columns may take this share of the memory budget, since they are converted again.
+DECODED_SHARE = 0.5
+
+# A file's content, its name, and the keys that the names of its folders give to all its rows.
+Part = tuple[bytes, str, dict[str, str | None]]
+
+
+def folder_parts(folder: FilePath) -> Iterator[Part]:
+    """The files of a partitioned table, in the order of their names."""
+    root = Path(folder)
+    if (root / "_delta_log").exists():
+        raise ValueError(
+            f"{folder} is a Delta table, whose files may hold deleted rows: save it as Parquet"
+        )
+    paths = []
+    for parent, folders, files in os.walk(root, onerror=_refuse_folder, followlinks=True):
+        folders[:] = filter(_holds_data, folders)
+        paths += [Path(parent, name) for name in filter(_holds_data, files)]
+    if not paths:
+        raise ValueError(f"{folder} is a folder with no Parquet files: name the table's file")
+    for path in sorted(paths, key=_counting_order):
+        content = read_bytes(path)
+        if binary_format(content) != PARQUET:
+            raise ValueError(
+                f"{folder} is a folder, which is read only if all its files are Parquet, and "
+                f"{path} is not: name the table's file"
+            )
+        pairs = (name.split("=", 1) for name in path.relative_to(root).parts[:-1] if "=" in name)
+        keys = {unquote(key): None if value == NULL_KEY else unquote(value) for key, value in pairs}
+        yield content, str(path), keys
+
+
+def _holds_data(name: str) -> bool:
+    """Writers leave marks such as _SUCCESS beside the data."""
+    return "=" in name or not name.startswith(("_", "."))
+
+
+def _refuse_folder(error: OSError) -> None:
+    raise ValueError(f"cannot read {error.filename}: {error.strerror}") from error
+
+
+def _counting_order(path: Path) -> list[str | int]:
+    """Part 2 comes before part 10."""
+    pieces = re.split("([0-9]+)", path.as_posix())
+    return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)]
+
+
+def parquet_columns(
+    parts: Iterable[Part], where: str, names: Sequence[str]
+) -> tuple[dict[str, Any], set[str]]:
+    """The named columns and no others, and the names of those that are categorical."""
+    try:
+        import pyarrow as pa
+        from pyarrow.parquet import ParquetFile
+    except ImportError as error:
+        raise ImportError(missing_extra("The reader of Parquet files", "parquet")) from error
+    tables, categorical, rows, room = [], set(), 0, DECODED_SHARE * memory_budget()
+    for content, name, keys in parts:
+        with decoding(name, PARQUET):
+            file = ParquetFile(pa.BufferReader(content))
+            schema, count = _written_schema(file), file.metadata.num_rows
+            ranges = _range_indexes(schema, count)
+        unstored = [label for label in keys | ranges if label not in schema.names]
+        wanted = labels_named([*schema.names, *unstored], names, name)
+        rows += count
+        # Parquet packs so well that the size of the file says little.
+        if rows * len(wanted) > MAX_ENTRIES:
+            raise TooLarge(
+                f"{where} has {rows:,} rows of {len(wanted)} wanted columns, and the limit is "
+                f"{MAX_ENTRIES:,} cells: use fewer rows or columns"
+            )
+        stored = [label for label in wanted if label not in unstored]
+        categorical |= {label for label in stored if declared_categorical(schema, label, name)}
+        with decoding(name, PARQUET):
+            columns = _stored_columns(file, stored, room, where)
+            for label in set(wanted) - set(stored):
+                if pandas_notes(schema, label).get("pandas_type") == "categorical":
+                    categorical.add(label)
+                columns[label] = (
+                    pa.array(np.arange(*ranges[label]))
+                    if label in ranges
+                    else _packed(pa.repeat(pa.scalar(keys[label], pa.string()), count))
+                )
+            tables.append(pa.table(columns))
+        room -= tables[-1].nbytes
+    with decoding(where, PARQUET):
+        table = pa.concat_tables(tables, promote_options="permissive")
+    return dict(zip(table.column_names, table.columns, strict=True)), categorical
+
+
+def _written_schema(file: Any) -> Any:
+    """The schema as it was saved. The one that pyarrow restores has no dictionaries of numbers."""
+    import pyarrow as pa
+
+    restored, saved = file.schema_arrow, (file.metadata.metadata or {}).get(b"ARROW:schema")
+    schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(saved))) if saved else restored
+    if schema.names != restored.names:
+        return restored
+    return schema.with_metadata((schema.metadata or {}) | (file.metadata.metadata or {}))
+
+
+def _range_indexes(schema: Any, rows: int) -> dict[str, tuple[int, int, int]]:
+    """pandas saves an index of evenly spaced whole numbers as its ends, and not as a column."""
+    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    ranges = {
+        str(index["name"]): (index["start"], index["stop"], index["step"])
+        for index in indexes
+        if isinstance(index, dict) and index["kind"] == "range" and index["name"] is not None
+    }
+    return {label: ends for label, ends in ranges.items() if len(range(*ends)) == rows}
+
+
+def _stored_columns(file: Any, labels: list[str], room: float, where: str) -> dict[str, Any]:
+    import pyarrow as pa
+
+    if not labels:
+        return {}
+    chunks: dict[str, list[Any]] = {label: [] for label in labels}
+    for batch in file.iter_batches(columns=labels, use_threads=False):
+        for label in labels:
+            chunks[label].append(_packed(batch[label]))
+            room -= chunks[label][-1].nbytes
+        if room < 0:
+            raise TooLarge(
+                f"{where} does not fit in memory once decoded: use fewer rows or columns"
+            )
+    return {
+        label: pa.chunked_array(found) if found else pa.nulls(0) for label, found in chunks.items()
+    }
+
+
+def _packed(cells: Any) -> Any:
+    """A text that repeats is held once."""
+    is_text = str(cells.type) in ("string", "large_string", "string_view")
+    return cells.cast("string").dictionary_encode() if is_text else cells
