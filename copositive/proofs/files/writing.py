@@ -12,9 +12,11 @@ from copositive.proofs.files.archive import FORMAT, HEADER, VERSION, Arrays
 from primal_recovery.basics.options import FilePath
 
 
-def write_archive(path: FilePath, header: dict[str, Any], arrays: Arrays) -> None:
+def write_archive(
+    path: FilePath, header: dict[str, Any], arrays: Arrays, *, private: bool = False
+) -> None:
     """Write the file whole or not at all. The same content gives the same bytes."""
-    with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+    with replacing(path, private=private) as stream, zipfile.ZipFile(stream, "w") as archive:
         text = json.dumps({"format": FORMAT, "version": VERSION, **header}, indent=1)
         archive.writestr(zipfile.ZipInfo(HEADER), text)
         for name, array in arrays.items():

@@ -1,6 +1,6 @@
 """The certificate of a persuasion problem, and its check."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -93,12 +93,13 @@ class Certificate:
     _proof: Proof
     _kernel: Sparse
     _claim: Claim
+    _private: bool = False
 
     def save(self, path: FilePath) -> None:
         """Write one self-contained, versioned file. It includes the problem's data."""
         from copositive.proofs.files.writing import write_archive
 
-        write_archive(path, *self._parts())
+        write_archive(path, *self._parts(), private=self._private)
 
     def _parts(self) -> tuple[dict[str, Any], Arrays]:
         header: dict[str, Any] = {"subject": SUBJECT, "names": self.problem.names}
@@ -126,6 +127,11 @@ class Certificate:
 
     def __repr__(self) -> str:
         return f"Certificate({self.problem}, by {self._proof.describe()})"
+
+
+def secret(certificate: Certificate) -> Certificate:
+    """The same certificate, whose file only its owner may read."""
+    return replace(certificate, _private=True)
 
 
 def read_certificate(header: dict[str, Any], arrays: Arrays) -> Certificate:
