@@ -19,8 +19,6 @@ from primal_recovery.basics.compiled import in_threads
 # From the moments of `Softmax.moments` to a cost, and its derivative in each of them.
 Objective = Callable[[Floats], tuple[float, Floats]]
 
-# A fit sees at most about this many chances. More rows are sampled, which costs little accuracy.
-MAX_CHANCES, LEAST_SAMPLE = 6_000_000, 5_000
 # Past this many chances single precision is used, which halves the time.
 SINGLE_PRECISION = 200_000
 LLOYD_ROUNDS = 8
@@ -39,10 +37,9 @@ def quadratic_cost(moments: Floats, weights: Floats) -> tuple[float, Floats]:
 
 
 def fitting_sample(
-    features: Floats, prior: Floats, signals: int, rng: np.random.Generator
+    features: Floats, prior: Floats, size: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The rows that a fit sees, and their probabilities. A small table is taken whole."""
-    size = max(MAX_CHANCES // signals, LEAST_SAMPLE)
+    """Up to `size` rows for a fit, and their probabilities. A small table is taken whole."""
     if len(prior) <= size:
         return features, prior
     # Evenly spaced draws through a shuffled table take no light row twice.
@@ -56,12 +53,23 @@ def clustered(
     features: Floats, prior: Floats, directions: Floats, signals: int, rng: np.random.Generator
 ) -> tuple[Softmax, float]:
     """Soft k-means on `features @ directions`, and its temperature. Few points get few signals."""
-    from scipy.cluster.vq import vq
-
-    points = features @ directions
-    spread = float(prior @ np.square(points - prior @ points).sum(axis=1))
+    centres, _, within, spread = cluster_centres(features @ directions, prior, signals, rng)
     if not spread > 0:
         return Softmax(np.zeros((1, features.shape[1])), np.zeros(1)), 0.0
+    temperature = max(WITHIN_HEAT * within, TOTAL_HEAT * spread)
+    slopes, offsets = 2 * centres @ directions.T, -np.square(centres).sum(axis=1)
+    return Softmax(slopes / temperature, offsets / temperature), temperature
+
+
+def cluster_centres(
+    points: Floats, prior: Floats, signals: int, rng: np.random.Generator
+) -> tuple[Floats, Floats, float, float]:
+    """k-means: the centres, their masses, and the variance within the clusters and in all."""
+    from scipy.cluster.vq import vq
+
+    spread = float(prior @ np.square(points - prior @ points).sum(axis=1))
+    if not spread > 0:
+        return points[:1], np.ones(1), 0.0, 0.0
     seeds: list[Floats] = []
     distances = np.full(len(points), spread)
     while len(seeds) < signals and (chances := prior * distances).sum() > 1e-12 * spread:
@@ -72,10 +80,9 @@ def clustered(
     for _ in range(LLOYD_ROUNDS):
         nearest, distances = vq(points, centres)
         sums = np.column_stack([np.bincount(nearest, c) for c in weighted(points, prior).T])
-        centres = means_of(sums[sums[:, -1] > 0].astype(np.float64))
-    temperature = max(WITHIN_HEAT * float(prior @ np.square(distances)), TOTAL_HEAT * spread)
-    slopes, offsets = 2 * centres @ directions.T, -np.square(centres).sum(axis=1)
-    return Softmax(slopes / temperature, offsets / temperature), temperature
+        moments = sums[sums[:, -1] > 0].astype(np.float64)
+        centres = means_of(moments)
+    return centres, moments[:, -1], float(prior @ np.square(distances)), spread
 
 
 def improved(

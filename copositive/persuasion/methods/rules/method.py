@@ -28,6 +28,8 @@ from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.options import whole_number
 from primal_recovery.building import kernel_from_weights
 
+# A fit sees at most about this many chances. More rows are sampled, which costs little accuracy.
+MAX_CHANCES, LEAST_SAMPLE = 6_000_000, 5_000
 # A fit is up to ROUNDS runs of STEPS steps, and ends when a run gains under this share of the unit.
 ROUNDS, STEPS, LEAST_GAIN = 10, 50, 1e-5
 # Each run is at this share of the last one's temperature. Slower cooling finds better rules.
@@ -93,7 +95,8 @@ class RuleSearch:
             )
         # In these units every coordinate moves the scores alike, however little it costs.
         self._spreads = spreads = np.sqrt(points.prior @ np.square(points.coordinates))
-        self._rows = fitting_sample(points.coordinates / spreads, points.prior, signals, self._rng)
+        size = max(MAX_CHANCES // signals, LEAST_SAMPLE)
+        self._rows = fitting_sample(points.coordinates / spreads, points.prior, size, self._rng)
         self._concave = np.diag(spreads * (points.signs < 0))
         weights = points.signs * np.square(spreads) / search.unit
         self._objective = partial(quadratic_cost, weights=weights)

@@ -58,7 +58,7 @@ class Softmax(NamedTuple):
 
         return np.sum(in_threads(of_block, self.blocks(len(features)), Deadline()), axis=0)
 
-    def sample(self, features: Floats, seed: int | None) -> Indices:
+    def sample(self, features: Floats, seed: int | np.random.Generator | None) -> Indices:
         """Draw a signal for each row."""
         draws, signals = np.random.default_rng(seed).random(len(features)), []
         for rows in self.blocks(len(features)):
