@@ -32,12 +32,14 @@ class Column:
     """`values` are numbers, or positions in the sorted `categories`. A missing cell is NaN.
 
     Where rounding to floats could matter, `exact` has the numbers as they were given.
+    `truths` has the words for 0 and 1, in a column of yes and no.
     """
 
     name: str
     values: Floats
     categories: tuple[str, ...] | None
     exact: np.ndarray | None = None
+    truths: tuple[str, str] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +123,8 @@ def read_columns(
             if parsed[i].exact is not None:
                 exact = np.zeros(len(blank), object)
                 exact[~blank] = parsed[i].exact
-        columns.append(Column(cells.names[i], values, categories, exact))
+        truths = contents[i].truths() if i in contents else None
+        columns.append(Column(cells.names[i], values, categories, exact, truths))
     ids = None
     if id is not None:
         written = iter(cells.columns[-1])

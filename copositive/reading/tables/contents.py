@@ -55,6 +55,11 @@ class Contents:
     words: list[str] = field(default_factory=list)
     is_text: bool = False
 
+    def truths(self) -> tuple[str, str] | None:
+        """The words for no and yes, if the column has both."""
+        words = {value: cell.strip() for cell, value in reversed(self.known.items())}
+        return (words[0], words[1]) if {0, 1} <= words.keys() else None
+
 
 def contents_of(cells: list[str] | np.ndarray, codes: MissingCodes) -> Contents:
     """A column is text if most of its cells are words, and it has no great range of numbers."""

@@ -1,0 +1,1 @@
+"""Fit the rule of a plan, measure it, and prove how much any rule could keep."""
