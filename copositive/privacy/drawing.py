@@ -1,0 +1,137 @@
+"""What a pool says of the shared columns: their means, or a draw from each one's distribution.
+
+No released value may trace a few people. So a pool's own figures are only for *groups* of values
+that at least `min_pool` rows hold, and a group is split in the same way in every pool.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from copositive.privacy.cells import MOST_VALUES, roundest
+from copositive.privacy.encoding import Field
+from primal_recovery.basics.arrays import Floats, Indices
+
+# A column of numbers is cut into about this many pieces, each of at least this many rows.
+PIECES, LEAST_PIECE = 100, 5
+# A piece's ends move inward by up to this share of the way to its mean, to become round numbers.
+END_ROUNDING = 0.01
+# Draws are rounded as the data is, if that has at most this many decimal places.
+MOST_DECIMALS = 6
+
+
+class Pieces(NamedTuple):
+    """The distribution of one column over all rows, with an entry for each piece of it.
+
+    A piece is a single value, or a beta distribution with the range, mean and variance of its rows.
+    A category counts as its position. `missing` is the piece of the missing cells, or -1.
+    """
+
+    groups: Indices
+    counts: Floats
+    lows: Floats
+    highs: Floats
+    means: Floats
+    variances: Floats
+    missing: int
+    decimals: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """`chances` is signals x groups. `words` name the values 0, 1, ... of a column of text."""
+
+    pieces: Pieces
+    chances: Floats
+    words: tuple[str, ...] | None
+
+    def draw(self, signals: Indices, rng: np.random.Generator) -> Floats:
+        """A value for each signal, from that signal and fresh randomness alone. Missing is NaN."""
+        p = self.pieces
+        weights = self.chances[:, p.groups] * p.counts / np.bincount(p.groups, p.counts)[p.groups]
+        chosen, order = np.empty(len(signals), np.int64), np.argsort(signals, kind="stable")
+        ends = np.searchsorted(signals[order], np.arange(len(weights) + 1))
+        for own, start, end in zip(weights, ends, ends[1:], strict=False):
+            chosen[order[start:end]] = rng.choice(len(own), end - start, p=own / own.sum())
+        widths = p.highs - p.lows
+        units = np.where(widths > 0, widths, 1.0)
+        middles = np.clip((p.means - p.lows) / units, 1e-9, 1 - 1e-9)
+        sizes = middles * (1 - middles) / np.maximum(p.variances / units / units, 1e-18) - 1
+        shapes = np.maximum(sizes, 1e-2) * np.array([middles, 1 - middles])
+        values = p.lows[chosen] + widths[chosen] * rng.beta(*shapes[:, chosen])
+        if p.decimals is not None:
+            values = np.round(values, p.decimals) + 0.0
+        return np.where(chosen == p.missing, np.nan, values)
+
+
+def blending(field: Field, values: Floats, min_pool: float) -> Floats:
+    """The linear map of a field's features that splits each group as it is split over all rows."""
+    if field.categories is not None:
+        groups = _category_groups(field.centre * len(values), min_pool)
+        same = groups[:, None] == groups
+        return same * field.centre / (same @ field.centre)[:, None]
+    counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
+    varying, present = counts.sum() - counts.max(), counts.sum()
+    sizes = [varying, min(present, len(values) - present)][: len(field.centre)]
+    return np.diag([float(size >= min_pool) for size in sizes])
+
+
+def pieces_of(field: Field, values: Floats, min_pool: float) -> tuple[Pieces, Indices]:
+    """The pieces of a column, and each row's group."""
+    absent = np.isnan(values)
+    distinct, places, counts = np.unique(values[~absent], return_inverse=True, return_counts=True)
+    own = np.arange(len(distinct)) if field.categories else _piece_of_value(counts)
+    sizes = np.bincount(own, counts)
+    lows, highs = np.full(len(sizes), np.inf), np.full(len(sizes), -np.inf)
+    np.minimum.at(lows, own, distinct)
+    np.maximum.at(highs, own, distinct)
+    means = lows + np.bincount(own, counts * (distinct - lows[own])) / sizes
+    variances = np.bincount(own, counts * np.square(distinct - means[own])) / sizes
+    for i in np.flatnonzero(lows < highs):
+        lows[i] = roundest(lows[i], lows[i] + END_ROUNDING * (means[i] - lows[i]))
+        highs[i] = roundest(highs[i] - END_ROUNDING * (highs[i] - means[i]), highs[i])
+    groups = (
+        _category_groups(sizes, min_pool) if field.categories else _runs(sizes, min_pool, means)
+    )
+    piece_of_row, missing = np.full(len(values), len(sizes)), -1
+    piece_of_row[~absent] = own[places]
+    columns = [sizes, lows, highs, means, variances]
+    if absent.any():
+        alone = min(absent.sum(), len(places)) >= min_pool
+        missing = len(sizes)
+        groups = np.append(groups, groups.max() + 1 if alone else groups[sizes.argmax()])
+        columns = [np.append(sizes, absent.sum()), *(np.append(c, 0.0) for c in columns[1:])]
+    elif field.categories and field.has_missing:
+        missing = len(sizes) - 1
+    exact = (d for d in range(MOST_DECIMALS + 1) if (np.round(distinct, d) == distinct).all())
+    held, lows, highs, means, variances = np.array(columns, np.float64)
+    pieces = Pieces(groups, held, lows, highs, means, variances, missing, next(exact, None))
+    return pieces, groups[piece_of_row]
+
+
+def _category_groups(counts: np.ndarray, min_pool: float) -> Indices:
+    """The rare categories form one group, which joins the commonest if it is still too small."""
+    counts = np.round(counts)
+    groups, rare = np.arange(len(counts)), counts < min_pool
+    groups[rare] = -1 if counts[rare].sum() >= min_pool else counts.argmax()
+    return np.unique(groups, return_inverse=True)[1]
+
+
+def _piece_of_value(counts: Indices) -> Indices:
+    """A common value is a piece of its own, and the others are taken in runs."""
+    size = max(LEAST_PIECE, counts.sum() / PIECES)
+    alone = (counts >= max(LEAST_PIECE, size / 2)) | (len(counts) <= MOST_VALUES)
+    rest = np.where(alone, 0, counts)
+    runs = (np.cumsum(rest) - rest / 2) * max(rest.sum() // size, 1) // max(rest.sum(), 1)
+    return np.unique(np.where(alone, -1 - np.arange(len(counts)), runs), return_inverse=True)[1]
+
+
+def _runs(sizes: np.ndarray, least: float, means: Floats) -> Indices:
+    """Group neighbouring pieces, so that each group has at least that many rows."""
+    groups, group, held, left = np.zeros(len(sizes), np.int64), 0, 0.0, sizes.sum()
+    for piece in np.argsort(means):
+        if min(held, left) >= least:
+            group, held = group + 1, 0.0
+        groups[piece], held, left = group, held + sizes[piece], left - sizes[piece]
+    return groups
