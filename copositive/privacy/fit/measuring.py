@@ -1,0 +1,189 @@
+"""Measure a fitted rule on all its rows, and put what stands out into words."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from copositive.persuasion.methods.rules.softmax import Softmax, means_of
+from copositive.privacy.cells import Cells
+from copositive.privacy.encoding import Field
+from copositive.privacy.fit.balancing import worst_leak
+from copositive.privacy.fit.questions import Questions
+from copositive.privacy.report import Correlation, Telling
+from copositive.privacy.rule import ReleaseRule
+from primal_recovery.basics.arrays import Floats, Indices
+
+# The leak is held this far inside its limit, which is far above the rounding of its measurement.
+MARGIN = 1 - 1e-8
+# A question in words names at most this many cells.
+NAMED_CELLS = 3
+
+
+def within_limits(
+    softmax: Softmax, questions: Questions, max_leak: float, min_pool: float
+) -> tuple[ReleaseRule, Floats]:
+    """A rule that meets both limits whatever the fit reached, and its moments of the terms."""
+    while True:
+        moments = _moments(softmax, questions)
+        small = np.flatnonzero(moments[:, -1] * len(questions) * MARGIN < min_pool)
+        if not len(small) or len(moments) == 1:
+            break
+        # Dropping a signal only adds to the other pools.
+        smallest = small[np.argsort(moments[small, -1])[: len(moments) // 2]]
+        softmax = softmax.only(np.delete(np.arange(len(moments)), smallest))
+    leak = max(worst_leak(questions.whitened(moments)), *leaks_of(questions, moments))
+    # Ignoring the row with some chance keeps the masses, and scales every share alike.
+    heeded = float(np.sqrt(MARGIN * max_leak / max(leak, MARGIN * max_leak)))
+    background = (1 - heeded) * moments[:, -1]
+    moments = heeded * moments + np.outer(background, np.append(questions.mean, 1.0))
+    return ReleaseRule(questions.fields, questions.cells, softmax, background), moments
+
+
+def _moments(softmax: Softmax, questions: Questions) -> Floats:
+    blocks = map(questions.terms, questions.blocks())
+    parts = [softmax.moments(terms, np.full(len(terms), 1 / len(questions))) for terms in blocks]
+    return np.sum(parts, axis=0)
+
+
+def group_chances(
+    rule: ReleaseRule, questions: Questions, groups: Sequence[Indices]
+) -> list[Floats]:
+    """For each way to group the rows, signals x groups: the share of each pool in each group."""
+    totals = [np.zeros((len(rule.background), own.max() + 1)) for own in groups]
+    for block in questions.blocks():
+        weights = sparse.csr_array(rule.softmax.weights(questions.terms(block)).T)
+        for total, own in zip(totals, groups, strict=True):
+            count = len(own[block])
+            marks = np.ones(count), own[block], np.arange(count + 1)
+            total += (weights @ sparse.csr_array(marks, (count, total.shape[1]))).toarray()
+    heeded = 1 - rule.background.sum()
+    totals = [heeded * t + np.outer(rule.background, t.sum(axis=0)) for t in totals]
+    return [np.round(total / total.sum(axis=1, keepdims=True), 6) for total in totals]
+
+
+def between(questions: Questions, moments: Floats) -> Floats:
+    """The covariance of the receiver's estimate of the terms."""
+    moves = means_of(moments) - questions.mean
+    return moves.T * moments[:, -1] @ moves
+
+
+def shares_of(questions: Questions, moments: Floats) -> Floats:
+    """The share of each field's variance that the signal explains."""
+    moves = (means_of(moments) - questions.mean)[:, : len(questions.field_of)]
+    return np.minimum(np.bincount(questions.field_of, moments[:, -1] @ np.square(moves)), 1.0)
+
+
+def leaks_of(questions: Questions, moments: Floats) -> Floats:
+    """The shares of the hidden fields."""
+    return shares_of(questions, moments)[[field.hidden for field in questions.fields]]
+
+
+def most_telling(questions: Questions, moments: Floats) -> list[Telling]:
+    """For each hidden field, the estimate that lies furthest from its mean."""
+    tellings, means = [], means_of(moments)[:, : len(questions.field_of)]
+    for position, field in enumerate(questions.fields):
+        if field.hidden:
+            estimates = field.in_units(means[:, questions.field_of == position])
+            moves = estimates - field.centre
+            # Of a category, the risk is in becoming sure that a row belongs to it.
+            sizes = np.abs(moves[:, :1]) if field.categories is None else moves
+            signal, feature = np.unravel_index(sizes.argmax(), sizes.shape)
+            usual, after = float(field.centre[feature]), float(estimates[signal, feature])
+            pool = float(moments[signal, -1])
+            tellings.append(
+                Telling(field.labels[feature], field.categories is not None, usual, after, pool)
+            )
+    return tellings
+
+
+def changed_correlations(questions: Questions, moments: Floats, blend: Floats) -> list[Correlation]:
+    """The pair of shared features whose correlation changes most: in the means, and in draws."""
+    count = len(blend)
+    true, explained = questions.covariance[:count, :count], between(questions, moments)
+    released = blend.T @ explained[:count, :count] @ blend
+    owners, labels = questions.field_of[:count], [x for f in questions.fields for x in f.labels]
+    before, found = _correlation(true, np.diag(true)), []
+    # A rare value's correlations are mostly chance.
+    common = np.diag(blend) > 0.5
+    for variances in (np.diag(released), np.diag(true)):
+        after, varies = _correlation(released, variances), (variances > 1e-12) & common
+        changes = np.abs(after - before) * (owners[:, None] < owners) * np.outer(varies, varies)
+        i, j = np.unravel_index(changes.argmax(), changes.shape)
+        if changes[i, j] > 0:
+            found.append(Correlation(labels[i], labels[j], float(before[i, j]), float(after[i, j])))
+    return found if len(found) == 2 else []
+
+
+def _correlation(covariance: Floats, variances: Floats) -> Floats:
+    spreads = np.sqrt(np.maximum(variances, 1e-100))
+    return np.clip(covariance / np.outer(spreads, spreads), -1.0, 1.0)
+
+
+def leakiest_question(
+    questions: Questions, moments: Floats, values: Sequence[Floats]
+) -> tuple[str, float]:
+    """Of the questions that a few words can ask, the one that leaks most, and its leak.
+
+    `values` has the least and the greatest value in each cell of each hidden column.
+    """
+    explained = between(questions, moments)
+
+    def leak(question: tuple[str, Floats]) -> float:
+        used = np.flatnonzero(question[1])
+        own, part = question[1][used], np.ix_(used, used)
+        variance = own @ questions.covariance[part] @ own
+        # Rounding lets the simpler of two equal questions win, since it comes first.
+        return round(float(own @ explained[part] @ own / variance), 12) if variance > 1e-13 else 0.0
+
+    best = max(_simple_questions(questions, moments, values), key=leak)
+    return best[0], float(leak(best))
+
+
+def _simple_questions(
+    questions: Questions, moments: Floats, values: Sequence[Floats]
+) -> Iterator[tuple[str, Floats]]:
+    """Words, with the coefficients of the terms."""
+    cells, start = questions.cells, len(questions.field_of)
+    unit = np.eye(len(questions.mean))
+    whitened = questions.whitened(moments)
+    roots = means_of(whitened) * np.sqrt(whitened[:, -1:])
+    worst = questions.whitening @ np.linalg.svd(roots, full_matrices=False)[2][0]
+    for columns, keys, shares in cells.crossings:
+        places, start = start + np.arange(len(keys)), start + len(keys)
+        digits = np.array(np.unravel_index(keys, [cells.sizes[column] for column in columns]))
+        for column, own in zip(columns, digits, strict=True):
+            for cell in np.unique(own):
+                words = _cell_words(cells, values, column, cell)
+                yield f"whether {words}", unit[places[own == cell]].sum(axis=0)
+                field = cells.fields[column]
+                if field.categories is None and 0 < cell < cells.sizes[column] - 1:
+                    words = f"{field.name} is at least {_number(field, values[column][cell, 0])}"
+                    above = (own >= cell) & (own < cells.sizes[column] - 1)
+                    yield f"whether {words}", unit[places[above]].sum(axis=0)
+        # The cells in which the worst question is highest, or lowest, come near to it.
+        ranked = np.argsort(questions.covariance[places] @ worst / shares)
+        for count in range(1, NAMED_CELLS + 1):
+            for chosen in (np.sort(ranked[:count]), np.sort(ranked[-count:])):
+                named = (zip(columns, digits[:, cell], strict=True) for cell in chosen)
+                each = (" and ".join(_cell_words(cells, values, *p) for p in c) for c in named)
+                yield f"whether {', or '.join(each)}", unit[places[chosen]].sum(axis=0)
+    for position, field in enumerate(questions.fields):
+        if field.hidden and field.categories is None:
+            yield f"how large {field.name} is", unit[np.argmax(questions.field_of == position)]
+
+
+def _cell_words(cells: Cells, values: Sequence[Floats], column: int, cell: int) -> str:
+    field = cells.fields[column]
+    if cell == cells.sizes[column] - 1:
+        return f"{field.name} is missing"
+    if field.categories is not None:
+        return f"{field.name} is {field.categories[cell]}"
+    low, high = (_number(field, value) for value in values[column][cell])
+    return f"{field.name} is {low}" if low == high else f"{field.name} is from {low} to {high}"
+
+
+def _number(field: Field, value: float) -> str:
+    if field.exact_centre is not None:
+        return f"its mean {value:+.4g}"
+    return f"{value:.0f}" if value == round(value) and abs(value) < 1e15 else f"{value:.4g}"
