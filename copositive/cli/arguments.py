@@ -165,7 +165,7 @@ def _release_flags(sub: argparse.ArgumentParser) -> None:
         type=_share,
         default=0.01,
         metavar="SHARE",
-        help="the most of a hidden column's variance that may be explained (default: 1%%)",
+        help="the most that is explained of any question about the hidden columns (default: 1%%)",
     )
     sub.add_argument(
         "--min-pool",
@@ -177,14 +177,31 @@ def _release_flags(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--max-signals", type=int, default=256, metavar="K", help="the most signals (default: 256)"
     )
+    sub.add_argument(
+        "--keep-missing", action="store_true", help="take a missing cell as one more value"
+    )
     _released_table_flags(sub, required=False)
-    sub.add_argument("--plan", metavar="FILE.json", help="save the plan, for apply")
-    sub.add_argument("--certificate", metavar="FILE", help="the proof, which holds all the data")
+    sub.add_argument("--plan", metavar="FILE.json", help="save the plan for apply; it is secret")
+    sub.add_argument(
+        "--certificate", metavar="FILE", help="the proof; it is secret, as the data is"
+    )
 
 
 def _released_table_flags(sub: argparse.ArgumentParser, *, required: bool) -> None:
     sub.add_argument("file", help="a table (CSV, TSV, xlsx, Parquet, Stata); - for standard input")
-    sub.add_argument("--out", required=required, metavar="FILE.csv", help="the released table")
+    sub.add_argument(
+        "--out",
+        required=required,
+        metavar="FILE.csv",
+        help="the released table, and the only file to publish",
+    )
+    sub.add_argument(
+        "--values",
+        choices=("means", "draws"),
+        default="means",
+        help="each pool's means, or draws that look like the data (default: means)",
+    )
+    sub.add_argument("--shuffle", action="store_true", help="write the rows in random order")
     sub.add_argument("--id", metavar="COLUMN", help="a column to copy to --out as it is")
     sub.add_argument("--seed", type=int, metavar="N", help="seed the draws, for tests only")
     _reading_flags(sub.add_argument_group("reading the table"))

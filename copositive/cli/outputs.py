@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import re
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from copositive.exports import Exportable, csv_cell, csv_line
+from copositive.exports import Exportable, csv_line
 from copositive.files import replacing
 from copositive.persuasion.result import Result
 from copositive.problem.measures import input_units
@@ -21,11 +20,8 @@ from copositive.reading.samples import Samples
 from copositive.reading.sources import STANDARD_INPUT
 from copositive.studies.plots.canvas import require_matplotlib
 from copositive.studies.plots.scheme import plot_scheme
-from copositive.text import csv_text, printable
-from primal_recovery.basics.arrays import Floats, Indices
+from copositive.text import printable
 
-# An id such as -17 starts like a formula, and is none.
-NEGATIVE = re.compile(r"-\d+")
 PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 EXPORTS = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
 
@@ -99,7 +95,7 @@ def write_scheme(path: str, result: Result, samples: Samples | None) -> None:
     kernel = result.scheme.kernel.tocoo()
     rows = kernel.row if samples is None else np.flatnonzero(samples.kept)[kernel.row]
     lines = zip(rows.tolist(), kernel.col.tolist(), kernel.data.tolist(), strict=True)
-    _write_csv(path, ["state", "signal", "probability"], map(csv_line, lines))
+    write_csv(path, ["state", "signal", "probability"], map(csv_line, lines))
 
 
 def write_signals(path: str, result: Result, samples: Samples | None, seed: int | None) -> None:
@@ -113,25 +109,7 @@ def write_signals(path: str, result: Result, samples: Samples | None, seed: int 
         signals[samples.kept] = drawn
     # With a word in front, no name can be read as a formula or as the input's own column.
     header = ["signal", *(f"estimate_{printable(name)}" for name in result.problem.names)]
-    _write_csv(path, header, (lines[signal] for signal in signals.tolist()))
-
-
-def write_released(
-    path: str, header: list[str], values: Floats, signals: Indices, ids: Sequence[str] | None
-) -> None:
-    """A line for each row of the input, with its id and the `values` of its signal."""
-    delimiter = "\t" if Path(path).suffix.lower() == ".tsv" else ","
-    # Each signal's values are spelled once. An empty first cell leaves room for the id.
-    first = [] if ids is None else [""]
-    spelled = [
-        csv_line(first + ["" if math.isnan(value) else value for value in row], delimiter)
-        for row in values.tolist()
-    ]
-    lines: Iterable[str] = map(spelled.__getitem__, signals)
-    if ids is not None:
-        texts = (text if NEGATIVE.fullmatch(text) else csv_text(text) for text in ids)
-        lines = (csv_cell(text, delimiter) + line for text, line in zip(texts, lines, strict=True))
-    _write_csv(path, [csv_text(name) for name in header], lines, delimiter)
+    write_csv(path, header, (lines[signal] for signal in signals.tolist()))
 
 
 def write_plot(path: str, result: Result) -> None:
@@ -144,7 +122,8 @@ def write_plot(path: str, result: Result) -> None:
         figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
 
 
-def _write_csv(path: str, header: list[str], lines: Iterable[str], delimiter: str = ",") -> None:
+def write_csv(path: str, header: list[str], lines: Iterable[str], delimiter: str = ",") -> None:
+    """The header, and lines that are already spelled."""
     # A spreadsheet that splits at semicolons must not find a cell's start inside a name.
     head = csv_line(header, delimiter, always_quote=any(";" in name for name in header))
     with replacing(path) as stream:

@@ -1,25 +1,33 @@
 """The commands `release` and `apply`."""
 
+import math
+import re
+import textwrap
+import warnings
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from copositive.cli.inputs import table_format
-from copositive.cli.outputs import check_outputs, report, require_suffix, write_released
-from copositive.privacy.encoding import complete_rows
-from copositive.privacy.plan import (
-    ReleasePlan,
-    columns_for,
-    drawn_signals,
-    findings_of,
-    released_labels,
-)
+from copositive.cli.outputs import check_outputs, report, require_suffix, write_csv
+from copositive.exports import csv_cell, csv_line
+from copositive.privacy.applying import Recipe, Sent
+from copositive.privacy.encoding import with_marks_as_labels
+from copositive.privacy.plan import ReleasePlan, figures_of, recipe_of
 from copositive.privacy.planning import plan_release, roles
+from copositive.privacy.report import MEANS_ONLY, new_rows_warning
+from copositive.process_state import without_warnings
 from copositive.reading.columns import Columns, read_columns
-from copositive.text import printable
+from copositive.reading.tables.frames import cell_text
+from copositive.text import WIDTH, csv_text, printable
+from primal_recovery.basics.arrays import Indices
 from primal_recovery.basics.options import whole_number
 
+# An id or a category such as -17 starts like a formula, and is none.
+NEGATIVE = re.compile(r"-\d+")
+# Draws are spelled this many rows at a time.
+BLOCK_ROWS = 65_536
 TABLE_SUFFIXES = (".csv", ".tsv")
 
 
@@ -31,9 +39,18 @@ def release(options: Namespace) -> int:
     shared, hidden = roles(options.share, options.hide)
     table = read_columns(options.file, shared + hidden, table_format(options), id=options.id)
     _require_separate_id(table)
+    table = with_marks_as_labels(table) if options.keep_missing else table
     limits = options.max_leak, options.min_pool, options.max_signals, options.time_limit
-    plan = plan_release(table, shared, hidden, *limits, drop_missing=options.drop_missing)
-    header = _header(plan, table) if options.out else []
+    plan = plan_release(
+        table,
+        shared,
+        hidden,
+        *limits,
+        drop_missing=options.drop_missing,
+        keep_missing=options.keep_missing,
+    )
+    recipe = recipe_of(plan)
+    header = _header(options, recipe, table) if options.out else []
     try:
         if options.plan:
             plan.save(options.plan)
@@ -41,8 +58,9 @@ def release(options: Namespace) -> int:
             plan.certificate.save(options.certificate)
         if options.out:
             # The plan has already told of the rows that are left out.
-            left_out = np.any([np.isnan(column.values) for column in table.columns], axis=0)
-            _write(options, plan, table, header, ~left_out)
+            with without_warnings():
+                rows = recipe.usable_rows(table, options.drop_missing)
+            _write(options, recipe, table, header, rows)
     finally:
         report(options, _fields(plan), str(plan))
     return 0
@@ -58,15 +76,21 @@ def apply(options: Namespace) -> int:
         given["header"] = form.header
     if form.missing:
         given["missing"] = form.missing
-    table = columns_for(plan, options.file, options.id, **given)
+    recipe, figures = recipe_of(plan), figures_of(plan)
+    recipe.labels(options.values)
+    table = recipe.read(options.file, options.id, **given)
     _require_separate_id(table)
-    rows = complete_rows(table, options.drop_missing)
-    _write(options, plan, table, _header(plan, table), rows)
-    fields = {"status": "applied", "rows": int(rows.sum()), "dropped_rows": int((~rows).sum())}
+    rows = recipe.usable_rows(table, options.drop_missing)
+    _write(options, recipe, table, _header(options, recipe, table), rows)
+    if warning := new_rows_warning(figures):
+        warnings.warn(warning, stacklevel=1)
+    fields = {"status": "applied", "rows": len(rows), "dropped_rows": len(table.blank) - len(rows)}
     text = (
-        f"Released {rows.sum():,} rows to {printable(options.out)}.\nWhat the plan keeps and leaks "
+        f"Released {len(rows):,} rows to {printable(options.out)}.\nWhat the plan keeps and leaks "
         "was measured on its own rows, and can differ on these."
     )
+    if figures.worst_leak is None:
+        text += f"\n{textwrap.fill(MEANS_ONLY, WIDTH)}"
     report(options, fields, text)
     return 0
 
@@ -87,31 +111,66 @@ def _require_separate_id(table: Columns) -> None:
         )
 
 
-def _header(plan: ReleasePlan, table: Columns) -> list[str]:
-    labels = released_labels(plan)
+def _header(options: Namespace, recipe: Recipe, table: Columns) -> list[str]:
+    labels = recipe.labels(options.values)
     if table.id_name in labels:
         raise ValueError(f"--id {table.id_name} has the name of a released column: rename it")
     return labels if table.id_name is None else [table.id_name, *labels]
 
 
 def _write(
-    options: Namespace, plan: ReleasePlan, table: Columns, header: list[str], rows: np.ndarray
+    options: Namespace, recipe: Recipe, table: Columns, header: list[str], rows: Indices
 ) -> None:
-    values, signals = drawn_signals(plan, table, rows, options.seed)
-    write_released(options.out, header, values, signals, table.ids)
+    """A line for each row of the input."""
+    sent = recipe.send(table, rows, options.seed, options.shuffle, {})
+    delimiter = "\t" if Path(options.out).suffix.lower() == ".tsv" else ","
+    # An empty first cell leaves room for the id.
+    first, ids = [] if table.ids is None else [""], table.ids
+
+    def line(values: Iterable[Any]) -> str:
+        return csv_line([*first, *map(_cell, values)], delimiter)
+
+    if options.values == "means":
+        spelled = [*map(line, recipe.means.tolist()), line([None] * recipe.means.shape[1])]
+        lines: Iterable[str] = map(spelled.__getitem__, sent.signals)
+    else:
+        lines = map(line, _drawn_rows(recipe, sent))
+    if ids is not None:
+        pairs = zip(sent.order, lines, strict=True)
+        lines = (csv_cell(_cell(ids[row]), delimiter) + rest for row, rest in pairs)
+    write_csv(options.out, [csv_text(name) for name in header], lines, delimiter)
+
+
+def _drawn_rows(recipe: Recipe, sent: Sent) -> Iterator[Iterable[Any]]:
+    whole = [each.pieces.decimals == 0 for each in recipe.distributions or ()]
+    for start in range(0, len(sent.signals), BLOCK_ROWS):
+        drawn = recipe.draws_for(sent.signals[start : start + BLOCK_ROWS], sent.rng)
+        columns = [column.tolist() for column in drawn]
+        # A missing cell makes floats of the whole numbers beside it.
+        spelled = (map(cell_text, c) if w else c for c, w in zip(columns, whole, strict=True))
+        yield from zip(*spelled, strict=True)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return value if NEGATIVE.fullmatch(value) else csv_text(value)
+    return None if value is None or math.isnan(value) else value
 
 
 def _fields(plan: ReleasePlan) -> dict[str, Any]:
-    findings, names = findings_of(plan), [*plan.kept, *plan.leaked]
-    estimates = findings.new_shares and dict(zip(names, findings.new_shares, strict=True))
+    figures, names = figures_of(plan), [*plan.kept, *plan.leaked]
+    estimates = figures.new_shares and dict(zip(names, figures.new_shares, strict=True))
+    warning = new_rows_warning(figures)
     return {
         "status": "planned",
-        "rows": findings.rows,
+        "rows": figures.rows,
         "kept": plan.kept,
         "leaked": plan.leaked,
+        "worst_leak": plan.worst_leak,
         "best_possible": plan.best_possible,
-        "smallest_pool": findings.smallest_pool,
-        "most_telling": [telling._asdict() for telling in findings.most_telling],
+        "smallest_pool": figures.smallest_pool,
+        "most_telling": [telling._asdict() for telling in figures.most_telling],
         "estimate_for_new_rows": estimates,
-        "notes": findings.notes,
+        "worst_leak_on_new_rows": figures.new_leak and figures.new_leak.share,
+        "notes": figures.notes + ([warning] if warning else []),
     }

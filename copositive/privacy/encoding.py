@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,12 +12,14 @@ from copositive.limits import MAX_CATEGORIES, MAX_ENTRIES, MAX_RELEASE_FEATURES,
 from copositive.reading.columns import Column, Columns
 from copositive.reading.samples import require_spread
 from copositive.reading.tables.exact import first_rounded, is_narrow
+from copositive.reading.tables.frames import cell_text
 from primal_recovery.basics.arrays import Floats, Indices
 
 # A row more standard deviations than this from the mean would overflow its scores.
 FURTHEST = 1e150
 # Rounding released values by less than this share of the spread changes no printed figure.
 FINE_ROUNDING = 0.01
+MISSING = "missing"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Field:
 
     A column of numbers is one feature. A column of text has an indicator for each category.
     `exact_centre` is set for numbers so far from zero that the float `centre` is too coarse.
+    With `has_missing`, the last feature marks a missing cell, and a missing number is the mean.
     """
 
     name: str
@@ -34,24 +37,47 @@ class Field:
     centre: Floats
     spread: float
     exact_centre: Fraction | None = None
+    has_missing: bool = False
 
     @property
     def labels(self) -> list[str]:
         """A name for each feature."""
         if self.categories is None:
-            return [self.name]
+            return [self.name, f"{self.name}={MISSING}"][: len(self.centre)]
         return [f"{self.name}={category}" for category in self.categories]
 
     def in_units(self, features: Floats) -> Floats:
         """Undo the standardizing. A category's value is then its probability."""
-        values = self.centre + self.spread * features
-        return values if self.categories is None else np.clip(values, 0.0, 1.0)
+        values = self.centre + self.scales * features
+        chances = slice(int(self.categories is None), None)
+        values[:, chances] = np.clip(values[:, chances], 0.0, 1.0)
+        return values
+
+    @property
+    def scales(self) -> Floats:
+        """What each feature was divided by. A missing cell weighs as much as a typical number."""
+        scales = np.full(len(self.centre), self.spread)
+        if self.categories is None and self.has_missing:
+            scales[1] = np.sqrt(1 - self.centre[1])
+        return scales
 
 
-def fields_of(table: Columns, hidden: Sequence[bool], rows: np.ndarray) -> list[Field]:
-    """Measure each column on the marked rows."""
+def with_marks_as_labels(table: Columns) -> Columns:
+    """A column that is either one number or empty says only which, so it counts as text."""
+
+    def converted(column: Column) -> Column:
+        present = column.values[~np.isnan(column.values)]
+        if column.categories or column.exact is not None or not len(present) or np.ptp(present):
+            return column
+        return Column(column.name, 0 * column.values, (cell_text(float(present[0])),))
+
+    return replace(table, columns=list(map(converted, table.columns)))
+
+
+def fields_of(table: Columns, hidden: Sequence[bool], rows: Indices) -> list[Field]:
+    """Measure each column on these rows."""
     fields = [_field(column, h, rows) for column, h in zip(table.columns, hidden, strict=True)]
-    width, count = sum(len(field.centre) for field in fields), int(rows.sum())
+    width, count = sum(len(field.centre) for field in fields), len(rows)
     if width > MAX_RELEASE_FEATURES or width * count > MAX_ENTRIES:
         raise TooLarge(
             f"the table has {count:,} rows, and {width:,} columns once each category has its own. "
@@ -83,22 +109,33 @@ def rounding_notes(fields: Sequence[Field]) -> list[str]:
     ]
 
 
-def _field(column: Column, hidden: bool, rows: np.ndarray) -> Field:
-    values = column.values[rows]
-    given = values if column.exact is None else column.exact[rows]
-    if given.min() == given.max():
+def _field(column: Column, hidden: bool, rows: Indices) -> Field:
+    absent = np.isnan(column.values[rows])
+    values, share = column.values[rows[~absent]], absent.mean()
+    given = values if column.exact is None else column.exact[rows[~absent]]
+    varies = len(given) and given.min() != given.max()
+    if not varies and not (0 < share < 1 and column.categories is not None):
+        state = "empty" if share == 1 else "constant"
         action = "hide" if hidden else "share"
-        raise ValueError(f"column {column.name!r} is constant, so there is nothing to {action}")
+        raise ValueError(f"column {column.name!r} is {state}, so there is nothing to {action}")
     if column.categories is None:
-        return _numeric_field(column.name, hidden, given)
+        field = _numeric_field(column.name, hidden, given)
+        centre = np.append(field.centre, share)
+        return replace(field, centre=centre, has_missing=True) if share else field
     present, counts = np.unique(values.astype(np.int64), return_counts=True)
     if len(present) > MAX_CATEGORIES:
         raise TooLarge(
             f"column {column.name!r} is text with {len(present):,} different values, and the limit "
             f"is {MAX_CATEGORIES}: merge them into fewer categories, or leave the column out"
         )
-    shares, categories = counts / len(values), tuple(column.categories[i] for i in present)
-    return Field(column.name, hidden, categories, shares, float(np.sqrt(shares @ (1 - shares))))
+    categories, label = tuple(column.categories[i] for i in present), MISSING
+    while label in categories:
+        label = f"({label})"
+    if share:
+        categories, counts = (*categories, label), np.append(counts, absent.sum())
+    shares = counts / len(rows)
+    spread = float(np.sqrt(shares @ (1 - shares)))
+    return Field(column.name, hidden, categories, shares, spread, None, bool(share))
 
 
 def _numeric_field(name: str, hidden: bool, given: np.ndarray) -> Field:
@@ -131,31 +168,39 @@ def _less(numbers: np.ndarray, centre: Fraction) -> Floats:
     return numbers - float(centre) - float(centre - Fraction(float(centre)))
 
 
-def features_of(fields: Sequence[Field], table: Columns, rows: np.ndarray) -> Floats:
-    """The marked or numbered rows as features. A category that is new to a field is refused."""
-    rows, parts = np.flatnonzero(rows) if rows.dtype == bool else rows, []
+def features_of(fields: Sequence[Field], table: Columns, rows: Indices) -> Floats:
+    """These rows as features. A missing cell counts as average, unless its field marks it."""
+    parts = []
     for field, column in zip(fields, table.columns, strict=True):
-        if field.categories is None:
-            parts.append(_standardized(field, column, table, rows)[:, None])
-        else:
-            indicators = (np.eye(len(field.categories)) - field.centre) / field.spread
-            parts.append(indicators[_codes(field, column, table, rows)])
+        values = plain_values(field, column, table, rows)
+        absent = np.isnan(values)
+        if field.categories is not None:
+            indicators = np.vstack([np.eye(len(field.centre)), field.centre]) - field.centre
+            parts.append((indicators / field.spread)[np.where(absent, -1, values).astype(np.int64)])
+            continue
+        centred = np.where(absent, 0.0, values - field.centre[0] * (field.exact_centre is None))
+        if (far := np.abs(centred) > FURTHEST * field.spread).any():
+            row = int(rows[far.argmax()])
+            raise ValueError(
+                f"{table.place(row)}, column {field.name!r}: {column.values[row]:g} is too far "
+                "from the values that the plan has seen. Check its units, or plan again"
+            )
+        flags = absent[:, None] - field.centre[1:]
+        parts.append(np.column_stack([centred, flags]) / field.scales)
     return np.hstack(parts)
 
 
-def _standardized(field: Field, column: Column, table: Columns, rows: Indices) -> Floats:
-    if field.exact_centre is None:
-        centred = column.values[rows] - field.centre
-    else:
+def plain_values(field: Field, column: Column, table: Columns, rows: Indices) -> Floats:
+    """The numbers, less any exact centre, or the positions of the categories. Missing is NaN."""
+    values = column.values[rows]
+    present = ~np.isnan(values)
+    if field.categories is not None:
+        values[present] = _codes(field, column, table, rows[present])
+        values[~present] = len(field.categories) - 1 if field.has_missing else np.nan
+    elif field.exact_centre is not None:
         given = column.values if column.exact is None else column.exact
-        centred = _less(given[rows], field.exact_centre)
-    if (far := np.abs(centred) > FURTHEST * field.spread).any():
-        row = int(rows[far.argmax()])
-        raise ValueError(
-            f"{table.place(row)}, column {field.name!r}: {column.values[row]:g} is too far from "
-            "the values that the plan has seen. Check its units, or plan again"
-        )
-    return centred / field.spread
+        values[present] = _less(given[rows[present]], field.exact_centre)
+    return values
 
 
 def _codes(field: Field, column: Column, table: Columns, rows: Indices) -> Indices:
@@ -177,20 +222,32 @@ def field_of_feature(fields: Sequence[Field]) -> Indices:
     return np.repeat(np.arange(len(fields)), [len(field.centre) for field in fields])
 
 
-def complete_rows(table: Columns, drop_missing: bool) -> np.ndarray:
-    """Mark the rows that have every cell. Unless they may be dropped, any other is refused."""
+def usable_rows(table: Columns, shared: int, *, drop: bool, keep: bool) -> Indices:
+    """The rows to release. One with a missing cell is refused, unless it may be dropped or kept.
+
+    The first `shared` columns are shared, and the rest hidden.
+    """
+    if keep and not drop:
+        return np.flatnonzero(~table.blank)
     gaps = np.column_stack([np.isnan(column.values) for column in table.columns])
     incomplete = gaps.any(axis=1) & ~table.blank
     if incomplete.any():
         row, count = int(incomplete.argmax()), int(incomplete.sum())
         where = f"{table.place(row)}, column {table.columns[int(gaps[row].argmax())].name!r}"
-        if not drop_missing:
+        if not drop:
             raise ValueError(
-                f"{where}: the cell is missing, as in {count:,} of {len(gaps):,} rows. Fill such "
-                "cells, or leave their rows out with drop_missing"
+                f"{where}: the cell is missing, as in {count:,} of {len(gaps):,} rows. Plan with "
+                "keep_missing to keep such rows, or leave them out with drop_missing"
             )
-        warnings.warn(
-            f"left out {count:,} of {len(gaps):,} rows for a missing cell. The first is {where}",
-            stacklevel=3,
+        message = (
+            f"left out {count:,} of {len(gaps):,} rows for a missing cell. The first is {where}"
         )
-    return np.asarray(~gaps.any(axis=1))
+        withheld = gaps[incomplete, shared:]
+        if withheld.any():
+            message += (
+                f". Their blank rows show who has no value in the hidden column "
+                f"{table.columns[shared + int(withheld.sum(axis=0).argmax())].name!r}. Plan with "
+                "keep_missing to hide that too"
+            )
+        warnings.warn(message, stacklevel=3)
+    return np.flatnonzero(~gaps.any(axis=1))

@@ -19,19 +19,19 @@ from copositive.text import (
     share_text,
 )
 
+SECRET = (
+    "Publish the released table, and nothing else. This plan and its certificate are fitted to the "
+    "hidden columns, so they are secret."
+)
 NOT_PROMISED = (
     "A share is an average in mean square over the fitted rows. This is not differential privacy. "
     "Someone who knows a person's true shared values learns more, and so does someone who sees two "
-    "draws for one person. Released rows keep their order, so shuffle a table that is sorted by "
-    "anything secret. The certificate holds all the data."
+    "draws for one person."
 )
-TOO_FEW = (
-    "There are too few rows to estimate what new rows would get. Expect them to keep less and to "
-    "leak more, since a rule fits its own rows best."
-)
-ESTIMATED = (
-    "The figures for new rows are estimates, from rows that were held out of the first stage of "
-    "the fit. They are not guaranteed. The margin on a leak is about two standard errors."
+MEANS_ONLY = (
+    "Warning: this plan is of an early kind, which limits only what is explained of each hidden "
+    "column's mean. Other questions about them may leak far more, and it cannot draw values. Plan "
+    "again before you publish."
 )
 
 
@@ -45,84 +45,127 @@ class Telling(NamedTuple):
     probability: float
 
 
+class Correlation(NamedTuple):
+    """The correlation of two shared features, in the data and in the release."""
+
+    first: str
+    second: str
+    before: float
+    after: float
+
+
+class WorstLeak(NamedTuple):
+    """The worst leak, the cells that it is about, and the leakiest question of a few words."""
+
+    share: float
+    cells: str
+    question: str
+    question_share: float
+
+
+class NewLeak(NamedTuple):
+    """The worst leak to expect on new rows, and the signals that would bring it near the limit."""
+
+    share: float
+    signals: int
+
+
 @dataclass(frozen=True, eq=False)
-class Findings:
-    """The shares have an entry for each field. `new_shares` rest on `held_out` rows."""
+class Figures:
+    """The shares have an entry for each field. `correlations` are of the means, and of draws."""
 
     rows: int
     max_leak: float
     shares: list[float]
     new_shares: list[float] | None
-    held_out: int
     signals: int
     best_possible: float
     smallest_pool: float
     most_telling: list[Telling]
     notes: list[str]
+    worst_leak: WorstLeak | None
+    new_leak: NewLeak | None
+    correlations: list[Correlation]
 
 
-def as_text(fields: Sequence[Field], findings: Findings) -> str:
+def as_text(fields: Sequence[Field], figures: Figures) -> str:
     """For a terminal."""
-    facts = facts_text(_facts(fields, findings))
     tables = (
-        fitted_table(_shares(fields, findings), left=(0, 1)),
-        fitted_table(_tellings(findings), left=[0]),
+        facts_text(_facts(fields, figures)),
+        fitted_table(_shares(fields, figures), left=(0, 1)),
+        fitted_table(_tellings(figures), left=[0]),
     )
-    remarks = (textwrap.fill(printable(remark), WIDTH) for remark in _remarks(fields, findings))
-    return "\n\n".join([facts, *tables, *remarks])
+    remarks = (textwrap.fill(printable(remark), WIDTH) for remark in _remarks(figures))
+    return "\n\n".join([*tables, *remarks])
 
 
-def as_html(fields: Sequence[Field], findings: Findings) -> str:
+def as_html(fields: Sequence[Field], figures: Figures) -> str:
     """For a notebook."""
     tables = [
-        html_table(_facts(fields, findings), header=False),
-        html_table(_shares(fields, findings), header=True),
-        html_table(_tellings(findings), header=True),
-        html_table([[remark] for remark in _remarks(fields, findings)], header=False),
+        html_table(_facts(fields, figures), header=False),
+        html_table(_shares(fields, figures), header=True),
+        html_table(_tellings(figures), header=True),
+        html_table([[remark] for remark in _remarks(figures)], header=False),
     ]
     return "".join(tables)
 
 
-def _facts(fields: Sequence[Field], findings: Findings) -> list[list[str]]:
-    signals = findings.signals
-    kept = [share for field, share in zip(fields, findings.shares, strict=True) if not field.hidden]
-    best, leak = percent_text(findings.best_possible, 1, up=True), _limit(findings.max_leak)
-    mean = percent_text(sum(kept) / len(kept), 1, up=False)
-    return [
-        ["plan", f"{count_text(signals, 'signal')}, fitted to {findings.rows:,} rows"],
+def new_rows_warning(figures: Figures) -> str | None:
+    """What to say if new rows would leak over twice the limit."""
+    new = figures.new_leak
+    if new is None or new.share <= 2 * figures.max_leak:
+        return None
+    remedy = f"max_signals={new.signals} would keep that within about twice the limit"
+    if new.signals == 1:
+        remedy = "Only max_signals=1 would keep it within twice the limit, so plan on more rows"
+    return (
+        f"new rows will leak about {100 * new.share:.2g}%, and the limit is "
+        f"{_limit(figures.max_leak)}. {remedy}"
+    )
+
+
+def _facts(fields: Sequence[Field], figures: Figures) -> list[list[str]]:
+    kept = [share for field, share in zip(fields, figures.shares, strict=True) if not field.hidden]
+    best, limit = percent_text(figures.best_possible, 1, up=True), _limit(figures.max_leak)
+    mean = _share(sum(kept) / len(kept), is_leak=False)
+    facts = [
+        ["plan", f"{count_text(figures.signals, 'signal')}, fitted to {figures.rows:,} rows"],
         ["kept", f"{mean} of the shared columns' variance, on average"],
-        ["best possible", f"at most {best} for any scheme that leaks at most {leak} (proved)"],
-        ["smallest pool", f"{rounded(findings.smallest_pool, -1, up=False)} rows, in expectation"],
+        ["best possible", f"at most {best} for any scheme that leaks at most {limit} (proved)"],
     ]
+    if (worst := figures.worst_leak) is not None:
+        share, named = (_share(s, is_leak=True) for s in (worst.share, worst.question_share))
+        facts.append(["worst leak", f"{share}, over all questions about {worst.cells}"])
+        facts.append(["leaks most", f"{worst.question} ({named})"])
+    if figures.new_leak is not None:
+        facts.append(["new rows", f"a worst leak of about {100 * figures.new_leak.share:.2g}%"])
+    pool = rounded(figures.smallest_pool, -1, up=False)
+    facts.append(["smallest pool", f"{pool} rows, in expectation"])
+    for kind, (first, second, before, after) in zip(
+        ("means", "draws"), figures.correlations, strict=False
+    ):
+        change = f"from {before:z.2f} to {after:z.2f}"
+        facts.append(
+            [f"as {kind}", f"the correlation of {first} and {second} moves most, {change}"]
+        )
+    return facts
 
 
-def _shares(fields: Sequence[Field], findings: Findings) -> list[list[str]]:
-    new = findings.new_shares
+def _shares(fields: Sequence[Field], figures: Figures) -> list[list[str]]:
+    new = figures.new_shares
     table = [["column", "", "variance", "typical error", *(["new rows (estimate)"] if new else [])]]
-    for position, (field, share) in enumerate(zip(fields, findings.shares, strict=True)):
+    for position, (field, share) in enumerate(zip(fields, figures.shares, strict=True)):
         error = f"{field.spread * (1 - share) ** 0.5:.3g}" if field.categories is None else ""
-        cells = [
-            field.name,
-            "leaks" if field.hidden else "keeps",
-            _share(share, field.hidden),
-            error,
-        ]
-        if new:
-            margin = f" +/- {100 * _margin(new[position], findings):.1f}%" if field.hidden else ""
-            cells.append(_share(new[position], field.hidden) + margin)
-        table.append(cells)
+        role = "leaks" if field.hidden else "keeps"
+        table.append([field.name, role, _share(share, field.hidden), error])
+        table[-1] += [share_text(new[position])] if new else []
     return table
 
 
-def _margin(leak: float, findings: Findings) -> float:
-    """Two standard errors of an estimated leak, as for a non-central chi-square."""
-    rows = findings.held_out
-    return 2 * (4 * max(leak, findings.max_leak) / rows + 2 * findings.signals / rows**2) ** 0.5
-
-
 def _share(share: float, is_leak: bool) -> str:
-    """A leak is rounded up and gets another digit, and what is kept is rounded down."""
-    return percent_text(share, 2 if is_leak else 1, up=is_leak)
+    """A leak is rounded up and gets more digits, and what is kept is rounded down."""
+    places = 1 if not is_leak else 2 if share > 1e-3 else 4 if share > 1e-5 else 6
+    return percent_text(share, places, up=is_leak)
 
 
 def _limit(max_leak: float) -> str:
@@ -130,21 +173,16 @@ def _limit(max_leak: float) -> str:
     return f"{Decimal(repr(max_leak)).scaleb(2).normalize():f}%"
 
 
-def _tellings(findings: Findings) -> list[list[str]]:
+def _tellings(figures: Figures) -> list[list[str]]:
     table = [["hidden column", "over all rows", "after the most telling signal", "sent by"]]
-    for label, is_category, usual, after, probability in findings.most_telling:
+    for label, is_category, usual, after, probability in figures.most_telling:
         values = (share_text(value) if is_category else f"{value:.5g}" for value in (usual, after))
-        table.append([label, *values, f"{probability * findings.rows:,.0f} rows"])
+        table.append([label, *values, f"{probability * figures.rows:,.0f} rows"])
     return table
 
 
-def _remarks(fields: Sequence[Field], findings: Findings) -> list[str]:
-    remarks = [f"Note: {note}." for note in findings.notes]
-    for field, share in zip(fields, findings.new_shares or (), strict=False):
-        if field.hidden and share - _margin(share, findings) > findings.max_leak:
-            remarks.append(
-                f"Warning: new rows may leak about {_share(share, True)} of {field.name!r}, which "
-                "is well above the limit. Use fewer signals or larger pools before you apply this "
-                "plan to them."
-            )
-    return [*remarks, ESTIMATED if findings.new_shares else TOO_FEW, NOT_PROMISED]
+def _remarks(figures: Figures) -> list[str]:
+    remarks = [f"Note: {note}." for note in figures.notes]
+    if warning := new_rows_warning(figures):
+        remarks.append(f"Warning: {warning}.")
+    return [*remarks, *[MEANS_ONLY] * (figures.worst_leak is None), SECRET, NOT_PROMISED]

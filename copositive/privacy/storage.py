@@ -1,64 +1,85 @@
-"""The plan file: versioned JSON that holds the rule and its findings, and no row of the data."""
+"""The plan file: versioned JSON that holds the recipe and its figures, and no row of the data."""
 
 import json
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
 from copositive.files import replacing
-from copositive.limits import MAX_CATEGORIES, MAX_RELEASE_FEATURES, MAX_SIGNALS, TooLarge
+from copositive.limits import (
+    MAX_CATEGORIES,
+    MAX_HIDDEN_CELLS,
+    MAX_RELEASE_FEATURES,
+    MAX_SIGNALS,
+    TooLarge,
+)
 from copositive.persuasion.methods.rules.softmax import Softmax
+from copositive.privacy.applying import Recipe
+from copositive.privacy.cells import Cells, Crossing
+from copositive.privacy.drawing import MOST_DECIMALS, Distribution, Pieces
 from copositive.privacy.encoding import Field
-from copositive.privacy.report import Findings, Telling
+from copositive.privacy.report import Correlation, Figures, NewLeak, Telling, WorstLeak
+from copositive.privacy.rule import ReleaseRule
 from copositive.reading.sources import decodings, read_bytes
 from copositive.reading.tables.cells import Precedent, TableFormat
-from primal_recovery.basics.arrays import Floats, real_array
+from primal_recovery.basics.arrays import Floats, Indices, real_array
 from primal_recovery.basics.options import FilePath
+
+Record = TypeVar("Record")
 
 FORMAT = "copositive-release-plan"
 VERSION = 2
 _RATIO = re.compile(r"-?[0-9]+(?:/[1-9][0-9]*)?")
 
 
-def write(
-    path: FilePath,
-    fields: Sequence[Field],
-    softmax: Softmax,
-    released: Floats,
-    findings: Findings,
-    form: TableFormat,
-) -> None:
+def write(path: FilePath, recipe: Recipe, figures: Figures) -> None:
     """One key to a line. Floats keep every digit."""
+    rule, form = recipe.rule, recipe.form
     entries = {
         "format": FORMAT,
         "version": VERSION,
         "header": form.header,
         "missing": form.missing,
+        "keep_missing": recipe.keep_missing,
         "decimal": form.precedent.marks,
         "delimiter": form.precedent.delimiter,
         "sheet": form.precedent.sheet,
-        "columns": list(map(_column, fields)),
-        "findings": vars(findings) | {"most_telling": [t._asdict() for t in findings.most_telling]},
-        "slopes": softmax.slopes.tolist(),
-        "offsets": softmax.offsets.tolist(),
-        "released": released.tolist(),
+        "columns": list(map(_column, rule.fields)),
+        "findings": vars(figures),
+        "edges": rule.cells.edges,
+        "crossings": rule.cells.crossings,
+        "slopes": rule.softmax.slopes,
+        "offsets": rule.softmax.offsets,
+        "background": rule.background,
+        "released": recipe.means,
+        "distributions": [vars(each) for each in recipe.distributions or ()] or None,
     }
-    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-    with replacing(path) as stream:
+    lines = (f"  {json.dumps(key)}: {json.dumps(_plain(value))}" for key, value in entries.items())
+    with replacing(path, private=True) as stream:
         stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def _plain(value: Any) -> Any:
+    """The same in JSON's own types. A named tuple keeps its names."""
+    value = value._asdict() if hasattr(value, "_asdict") else value
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _column(field: Field) -> dict[str, Any]:
     # Most readers of JSON would round a long number, so this one is text.
     exact = None if field.exact_centre is None else str(field.exact_centre)
-    return asdict(field) | {"centre": field.centre.tolist(), "exact_centre": exact}
+    return asdict(field) | {"exact_centre": exact}
 
 
-def read(path: FilePath) -> tuple[list[Field], Softmax, Floats, Findings, TableFormat]:
+def read(path: FilePath) -> tuple[Recipe, Figures]:
     """Undo `write`, or say what is wrong with the file."""
     text = next(decodings(read_bytes(path), path))
     try:
@@ -82,10 +103,29 @@ def read(path: FilePath) -> tuple[list[Field], Softmax, Floats, Findings, TableF
 
 
 def _from_version_1(entries: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 knew nothing of decimal marks, sheets or exact centres."""
-    columns = [column | {"exact_centre": None} for column in entries["columns"]]
-    marks = [None] * len(columns)
-    return entries | {"columns": columns, "decimal": marks, "delimiter": "", "sheet": None}
+    """Version 1 had no cells, draws, missing cells, decimal marks, sheets or exact centres."""
+    columns = [each | {"exact_centre": None, "has_missing": False} for each in entries["columns"]]
+    found = entries["findings"] | {"worst_leak": None, "new_leak": None, "correlations": []}
+    if held_out := _typed(found, "held_out", int):
+        note = f"the figures for new rows rest on {held_out:,} rows, and are rough"
+        found["notes"] = [*_texts(found, "notes"), note]
+    return entries | {
+        "keep_missing": False,
+        "decimal": [None] * len(columns),
+        "delimiter": "",
+        "sheet": None,
+        "columns": columns,
+        "findings": found,
+        "edges": [[] for column in columns if column["hidden"]],
+        "crossings": [],
+        "background": [0] * len(entries["offsets"]),
+        "distributions": None,
+    }
+
+
+def _require(condition: Any, fault: str) -> None:
+    if not np.all(condition):
+        raise ValueError(fault)
 
 
 def _require_at_most(count: int, limit: int, what: str) -> None:
@@ -93,19 +133,65 @@ def _require_at_most(count: int, limit: int, what: str) -> None:
         raise TooLarge(f"has {count:,} {what}, and the limit is {limit:,}")
 
 
-def _parts(entries: dict[str, Any]) -> tuple[list[Field], Softmax, Floats, Findings, TableFormat]:
+def _parts(entries: dict[str, Any]) -> tuple[Recipe, Figures]:
     fields = [_field(column) for column in entries["columns"]]
-    if {field.hidden for field in fields} != {False, True}:
-        raise ValueError("it needs both a shared and a hidden column")
-    signals, widths = len(entries["offsets"]), np.array([len(field.centre) for field in fields])
+    roles = [field.hidden for field in fields]
+    _require(set(roles) == {False, True}, "it needs both a shared and a hidden column")
+    signals, width = len(entries["offsets"]), sum(len(field.centre) for field in fields)
     _require_at_most(signals, MAX_SIGNALS, "signals")
-    _require_at_most(widths.sum(), MAX_RELEASE_FEATURES, "columns once each category has its own")
-    shared = sum(len(field.centre) for field in fields if not field.hidden)
-    slopes = _array(entries, "slopes", signals, int(widths.sum()))
-    softmax = Softmax(slopes, _array(entries, "offsets", signals))
-    form = _format(entries, len(fields))
-    findings = _findings(entries["findings"], len(fields))
-    return fields, softmax, _array(entries, "released", signals, shared), findings, form
+    _require_at_most(width, MAX_RELEASE_FEATURES, "columns once each category has its own")
+    _require(roles == sorted(roles), "the shared columns must come first")
+    shared = [field for field in fields if not field.hidden]
+    cells = _cells(entries, fields[len(shared) :])
+    slopes = _array(entries, "slopes", signals, width + cells.count)
+    background = _array(entries, "background", signals)
+    _require(background.min() >= 0 and background.sum() <= 1 + 1e-9, "background is no chance")
+    rule = ReleaseRule(
+        fields, cells, Softmax(slopes, _array(entries, "offsets", signals)), background
+    )
+    means = _array(entries, "released", signals, sum(len(field.centre) for field in shared))
+    distributions = None
+    if entries["distributions"] is not None:
+        pairs = zip(_typed(entries, "distributions", list), shared, strict=True)
+        distributions = [_distribution(stored, signals) for stored, _ in pairs]
+    form, keep_missing = _format(entries, len(fields)), _typed(entries, "keep_missing", bool)
+    recipe = Recipe(rule, means, distributions, form, keep_missing)
+    return recipe, _figures(entries["findings"], len(fields))
+
+
+def _cells(entries: dict[str, Any], hidden: Sequence[Field]) -> Cells:
+    edges = [real_array(each, "edges") for each in _typed(entries, "edges", list)]
+    rising = [each.ndim == 1 and (np.diff(each) > 0).all() for each in edges]
+    _require(len(edges) == len(hidden) and all(rising), "edges must rise, for each hidden column")
+    crossings = []
+    for stored in _typed(entries, "crossings", list):
+        columns, keys = _positions(stored, "columns", len(hidden)), _typed(stored, "keys", list)
+        _require([type(key) is int for key in keys], "the keys of cells must be whole numbers")
+        shares = _array(stored, "shares", len(keys))
+        crossings.append(Crossing(tuple(columns.tolist()), np.array(keys, np.int64), shares))
+    cells = Cells(hidden, edges, crossings)
+    _require_at_most(cells.count, MAX_HIDDEN_CELLS, "hidden cells")
+    return cells
+
+
+def _distribution(stored: dict[str, Any], signals: int) -> Distribution:
+    own, words = stored["pieces"], None if stored["words"] is None else _texts(stored, "words")
+    groups = _positions(own, "groups", len(own["groups"]))
+    keys = "counts", "lows", "highs", "means"
+    counts, lows, highs, means = (_array(own, key, len(groups)) for key in keys)
+    # A variance is a square, so it may be past the limit on other numbers.
+    variances = np.array(own["variances"], np.float64).reshape(len(groups))
+    chances = _array(stored, "chances", signals, len(set(groups)))
+    _require(groups.max() < chances.shape[1], "a group has no piece")
+    _require(chances.min() >= 0 and np.allclose(chances.sum(axis=1), 1, 1e-2), "chances are off")
+    _require((counts > 0) & (lows <= highs) & (variances >= 0), "a piece is no distribution")
+    if words is not None:
+        _require((lows == highs) & np.isin(lows, range(len(words))), "a piece is no category")
+    _require(own["decimals"] in (None, *range(MOST_DECIMALS + 1)), "decimals is out of range")
+    decimals = None if own["decimals"] is None else _typed(own, "decimals", int)
+    missing = _typed(own, "missing", int)
+    pieces = Pieces(groups, counts, lows, highs, means, variances, missing, decimals)
+    return Distribution(pieces, chances, words)
 
 
 def _format(entries: dict[str, Any], count: int) -> TableFormat:
@@ -120,15 +206,19 @@ def _format(entries: dict[str, Any], count: int) -> TableFormat:
 
 def _field(column: dict[str, Any]) -> Field:
     categories = None if column["categories"] is None else _texts(column, "categories")
-    _require_at_most(len(categories or ()), MAX_CATEGORIES, "categories in a column")
+    has_missing = _typed(column, "has_missing", bool)
+    _require_at_most(len(categories or ()) - has_missing, MAX_CATEGORIES, "categories in a column")
     if categories and len(set(categories)) < len(categories):
         raise ValueError("a category is listed twice")
-    centre = _array(column, "centre", 1 if categories is None else len(categories))
+    centre = _array(column, "centre", 1 + has_missing if categories is None else len(categories))
+    _require(categories is not None or 0 <= centre[1:].sum() < 1, "too many cells are missing")
     spread = float(_array(column, "spread"))
     if not spread > 0:
         raise ValueError(f"spread is {spread}, which is not positive")
     name, hidden = _typed(column, "name", str), _typed(column, "hidden", bool)
-    return Field(name, hidden, categories, centre, spread, _exact_centre(column, centre))
+    return Field(
+        name, hidden, categories, centre, spread, _exact_centre(column, centre), has_missing
+    )
 
 
 def _exact_centre(column: dict[str, Any], centre: Floats) -> Fraction | None:
@@ -142,32 +232,37 @@ def _exact_centre(column: dict[str, Any], centre: Floats) -> Fraction | None:
     return Fraction(text)
 
 
-def _findings(found: dict[str, Any], count: int) -> Findings:
+def _figures(found: dict[str, Any], count: int) -> Figures:
     shares = _array(found, "shares", count)
-    if shares.min() < 0 or shares.max() > 1:
-        raise ValueError("a share is not between 0 and 1")
-    if found["new_shares"] and not found["held_out"] > 0 < found["signals"]:
-        raise ValueError("its estimates rest on no rows")
-    tellings = [
-        Telling(
-            _typed(telling, "label", str),
-            _typed(telling, "is_category", bool),
-            *(float(_array(telling, key)) for key in ("usual", "after", "probability")),
-        )
-        for telling in found["most_telling"]
-    ]
-    return Findings(
+    _require((shares >= 0) & (shares <= 1), "a share is not between 0 and 1")
+    return Figures(
         rows=_typed(found, "rows", int),
         max_leak=float(_array(found, "max_leak")),
         shares=shares.tolist(),
         new_shares=found["new_shares"] and _array(found, "new_shares", count).tolist(),
-        held_out=_typed(found, "held_out", int),
         signals=_typed(found, "signals", int),
         best_possible=float(_array(found, "best_possible")),
         smallest_pool=float(_array(found, "smallest_pool")),
-        most_telling=tellings,
+        most_telling=[_record(Telling, each) for each in _typed(found, "most_telling", list)],
         notes=list(_texts(found, "notes")),
+        worst_leak=None if found["worst_leak"] is None else _record(WorstLeak, found["worst_leak"]),
+        new_leak=None if found["new_leak"] is None else _record(NewLeak, found["new_leak"]),
+        correlations=[_record(Correlation, each) for each in _typed(found, "correlations", list)],
     )
+
+
+def _record(kind: type[Record], stored: dict[str, Any]) -> Record:
+    """A named tuple of numbers and texts."""
+    hints = get_type_hints(kind).items()
+    return kind(
+        *(float(_array(stored, k)) if t is float else _typed(stored, k, t) for k, t in hints)
+    )
+
+
+def _positions(entries: dict[str, Any], key: str, count: int) -> Indices:
+    array = _array(entries, key, len(entries[key]))
+    _require(np.isin(array, range(count)), f"{key} must be whole numbers below {count}")
+    return array.astype(np.int64)
 
 
 def _array(entries: dict[str, Any], key: str, *shape: int) -> Floats:

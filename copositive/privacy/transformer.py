@@ -1,14 +1,18 @@
 """A release plan as a scikit-learn transformer."""
 
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from copositive.extras import missing_extra
-from copositive.privacy.plan import released_labels, released_values
+from copositive.privacy.plan import figures_of, recipe_of, released_labels
 from copositive.privacy.planning import column_list, plan_release
+from copositive.privacy.report import new_rows_warning
 from copositive.reading.tables.frames import in_memory
+from copositive.reading.tables.opening import within_memory
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.options import whole_number
 
@@ -24,6 +28,8 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
 
     `fit` calls `plan_release`, and `transform` calls `ReleasePlan.apply`. Both need the hidden
     columns in `X`. Each call of `transform` draws anew, so keep its output and do not repeat it.
+    `fit` warns if new rows would leak over twice `max_leak`. A pickled filter holds no row, but it
+    holds the plan, which is secret.
 
     Args:
         hide: the columns to hide, by name, by position from 0, or as a boolean mask.
@@ -60,12 +66,18 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
         shared = others if self.share is None else self._chosen(self.share, "share")
         limits = self.max_leak, self.min_pool, self.max_signals, self.time_limit
         self.plan_ = plan_release(table, shared, hidden, *limits, self._seed() or 0)
+        if warning := new_rows_warning(figures_of(self.plan_)):
+            warnings.warn(warning, stacklevel=2)
         return self
 
     def transform(self, X: Any) -> Floats:
         """The released values for `X`, with a column for each of `get_feature_names_out`."""
         check_is_fitted(self)
-        return released_values(self.plan_, self._table(X, reset=False), self._seed(), False)
+        recipe = recipe_of(self.plan_)
+        with within_memory():
+            table = recipe.read(self._table(X, reset=False))
+            sent = recipe.send(table, recipe.usable_rows(table, False), self._seed(), False, {})
+            return recipe.means_for(sent.signals)
 
     def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
         """The names of the released columns. One of text gives "column=category" for each category.
@@ -126,6 +138,13 @@ class PrivacyFilter(TransformerMixin, BaseEstimator):
                 raise ValueError(f"{argument} has {column!r}, and the columns of X are {names}")
             chosen.append(column if isinstance(column, str) else names[int(column)])  # type: ignore[arg-type]
         return chosen
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out the certificate, which holds every row."""
+        state = dict(super().__getstate__())
+        if "plan_" in state:
+            state["plan_"] = replace(state["plan_"], certificate=None)
+        return state
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

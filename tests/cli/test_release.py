@@ -87,7 +87,7 @@ def test_apply_reads_numbers_as_release_did(run):
         "pay,sex\n" + "".join(f"{i}.234,{'fm'[i % 2]}\n" for i in range(1, 61))
     )
     assert run(f"{RELEASE} --decimal , --out r.csv --plan p.json --seed 1")[0] == 0
-    assert run("apply p.json t.csv --out again.csv --seed 1")[::2] == (0, "")
+    assert run("apply p.json t.csv --out again.csv --seed 1")[0] == 0
     assert Path("again.csv").read_text() == Path("r.csv").read_text()
 
 

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ROOT
 
 import copositive as cop
-from copositive.privacy import plan as plans
+from copositive.privacy import applying, rule
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 STEPS, SECRET = [-120, 120, 392, 632], [0, 0, 1, 1]
@@ -42,8 +42,9 @@ def saved(text):
 
 
 def features(plan, table):
-    columns = plans.columns_for(plan, table)
-    return np.vstack([block for _, block in plan._feature_blocks(columns, ~columns.blank)])
+    columns = plan._recipe.read(table)
+    blocks = plan._recipe.rule.blocks(columns, np.flatnonzero(~columns.blank))
+    return np.vstack([block for _, block in blocks])
 
 
 FAR = [2**60 + 2**20 + step for step in STEPS]
@@ -73,7 +74,7 @@ def test_numbers_far_from_zero_are_centred_exactly(kind, planned):
 def test_a_missing_cell_rounds_no_integer(hold, planned):
     with pytest.warns(UserWarning, match="left out 1"):
         plan = planned({"x": hold([*FAR, None]), "s": [*SECRET, 0]}, drop_missing=True)
-    assert plan._fields[0].spread == pytest.approx(np.std(STEPS))
+    assert plan._recipe.rule.fields[0].spread == pytest.approx(np.std(STEPS))
 
 
 def test_the_ceiling_holds_for_large_integers():
@@ -114,14 +115,14 @@ def test_what_floats_cannot_hold_is_refused(planned):
 )
 def test_the_decimal_mark_is_remembered(own, options, new, value, planned):
     plan = planned(saved(own), **options)
-    assert plans.columns_for(plan, saved(new)).columns[0].values[0] == value
+    assert plan._recipe.read(saved(new)).columns[0].values[0] == value
 
 
 def test_a_remembered_mark_can_be_doubted_and_overruled(planned):
     plan, new = planned(saved("x;s\n1,5;0\n2,5;1\n")), saved("x,s\n1.234,0\n")
     with pytest.warns(UserWarning, match="of the plan's own table"):
-        assert plans.columns_for(plan, new).columns[0].values[0] == 1234
-    assert plans.columns_for(plan, new, decimal=".").columns[0].values[0] == 1.234
+        assert plan._recipe.read(new).columns[0].values[0] == 1234
+    assert plan._recipe.read(new, decimal=".").columns[0].values[0] == 1.234
 
 
 def test_the_sheet_is_remembered(planned, tmp_path):
@@ -133,12 +134,12 @@ def test_the_sheet_is_remembered(planned, tmp_path):
 
     first, second = {"x": [1, 2], "s": [0, 1]}, {"x": ["1.234", 2.5], "s": [0, 1]}
     plan = planned(book(a=first, b=second), sheet="b", decimal=",")
-    assert plans.columns_for(plan, book(a=first, b=second)).columns[0].values.tolist() == [
+    assert plan._recipe.read(book(a=first, b=second)).columns[0].values.tolist() == [
         1234,
         2.5,
     ]
     for make in (lambda: book(c=first), lambda: book(b={"n": [1]}, c=first)):
-        assert plans.columns_for(plan, make()).columns[0].values.tolist() == [1, 2]
+        assert plan._recipe.read(make()).columns[0].values.tolist() == [1, 2]
     assert len(plan.apply(saved("x,s\n1,0\n"))["x"]) == 1
 
 
@@ -185,8 +186,8 @@ def test_lazy_frames_are_computed():
 def test_blocks_change_no_draw_of_a_stored_plan(monkeypatch):
     plan, table = cop.ReleasePlan.load(STORED), STORED.with_suffix(".csv")
     chances, draws = plan.probabilities(table), np.random.default_rng(3).random(120)
-    expected = plan._released[(chances.cumsum(axis=1) <= draws[:, None]).sum(axis=1), 0]
-    monkeypatch.setattr(plans, "BLOCK_FEATURES", 21)
+    expected = plan._recipe.means[(chances.cumsum(axis=1) <= draws[:, None]).sum(axis=1), 0]
+    monkeypatch.setattr(rule, "BLOCK_TERMS", 21)
     assert_array_equal(plan.apply(table, seed=3)["pay"], expected)
     assert_allclose(plan.probabilities(table), chances)
 
@@ -194,15 +195,15 @@ def test_blocks_change_no_draw_of_a_stored_plan(monkeypatch):
 def test_a_long_table_is_never_held_as_features(planned, monkeypatch):
     rows = np.arange(50_000)
     frame = pd.DataFrame({"x": rows % 7, "s": pd.Categorical(rows % 100)})
-    plan = planned(frame[:200])
-    monkeypatch.setattr(plans, "BLOCK_FEATURES", 10_000)
+    plan, frame = planned(frame[:200]), frame.sample(frac=1, random_state=0, ignore_index=True)
+    monkeypatch.setattr(rule, "BLOCK_TERMS", 10_000)
     tracemalloc.start()
     try:
         plan.apply(frame)
         assert tracemalloc.get_traced_memory()[1] < 200 * len(rows)
     finally:
         tracemalloc.stop()
-    monkeypatch.setattr(plans, "memory_budget", lambda: 8000)
+    monkeypatch.setattr(applying, "memory_budget", lambda: 8000)
     for call in (plan.apply, plan.probabilities):
         with pytest.raises(ValueError, match=r"50,000 rows.*pass the table in parts"):
             call(frame)

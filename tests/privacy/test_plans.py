@@ -1,25 +1,18 @@
 """Release plans: every figure against an independent computation from the chances."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from oracles import ROOT
+from releases import adult, assert_within_limits, joint_leak, share_of, survey, words
 
 import copositive as cop
-from copositive.privacy import fitting
+from copositive.privacy.fit import fitting, frontier
 
 SHARED, HIDDEN = ["pay", "job"], ["sex", "ill", "debt"]
-
-
-def survey(rows, seed=0):
-    rng = np.random.default_rng(seed)
-    sex, ill = rng.choice(["f", "m", "x"], rows, p=[0.5, 0.4, 0.1]), rng.random(rows) < 0.3
-    pay = 3e4 + 4e3 * (sex == "m") - 3e3 * ill + 6e3 * rng.gamma(2, size=rows)
-    job = np.where(rng.random(rows) < 0.4 + 0.2 * (sex == "f"), "desk", "field")
-    debt = pay * rng.exponential(size=rows)
-    return pd.DataFrame({"pay": pay, "job": job, "sex": sex, "ill": ill, "debt": debt})
 
 
 TABLE = survey(1200)
@@ -28,24 +21,6 @@ TABLE = survey(1200)
 @pytest.fixture(scope="module")
 def plan():
     return cop.plan_release(TABLE, SHARED, HIDDEN, max_leak=0.005, min_pool=30, max_signals=12)
-
-
-def share_of(column, chances):
-    values = pd.get_dummies(column) if column.dtype.kind not in "fb" else column.to_frame()
-    centred = values.to_numpy(float) - values.to_numpy(float).mean(axis=0)
-    between = np.square(chances.T @ centred) / chances.sum(axis=0)[:, None]
-    return between.sum() / np.square(centred).sum()
-
-
-def assert_within_limits(plan, table, max_leak, min_pool):
-    chances = plan.probabilities(table)
-    assert chances.min() >= 0
-    assert chances.sum(axis=1) == pytest.approx(1)
-    assert chances.sum(axis=0).min() >= min_pool * (1 - 1e-12)
-    for name, share in (plan.kept | plan.leaked).items():
-        assert share == pytest.approx(share_of(table[name], chances), abs=1e-9)
-    assert max(plan.leaked.values()) <= max_leak
-    assert np.mean(list(plan.kept.values())) <= plan.best_possible <= 1
 
 
 def test_the_limits_hold_and_every_figure_follows_from_the_chances(plan):
@@ -57,17 +32,22 @@ def test_the_limits_hold_and_every_figure_follows_from_the_chances(plan):
     assert f"{ill[np.abs(ill - TABLE['ill'].mean()).argmax()]:.5g}" in str(plan)
     assert f"{np.floor(10 * chances.sum(axis=0).min()) / 10:g} rows, in expectation" in str(plan)
     assert max(map(len, str(plan).splitlines())) <= 80
-    assert all(words in " ".join(str(plan).split()) for words in ("(estimate)", "not differential"))
+    assert all(part in words(plan) for part in ("(estimate)", "not differential", "are secret"))
 
 
 def test_the_certificate_gives_best_possible(plan):
     problem = plan.certificate.problem
-    weights = dict(
-        zip((name.split("=")[0] for name in problem.names), np.diag(problem.V), strict=True)
+    weights = np.diag(problem.V)
+    assert (problem.names[:3], weights[:3].tolist()) == (
+        ("pay", "job=desk", "job=field"),
+        [-0.5] * 3,
     )
-    assert [weights[name] for name in SHARED] == [-0.5, -0.5]
-    bound = -cop.verify(plan.certificate).lower + 0.005 * sum(weights[name] for name in HIDDEN)
-    assert bound <= plan.best_possible <= bound + 1e-12
+    assert problem.states[:, 3:].std(axis=0) == pytest.approx(1)
+    # Each hidden column of the certificate is a question, so the plan leaks no more of it.
+    chances = plan.probabilities(TABLE)
+    assert max(share_of(pd.Series(q), chances) for q in problem.states[:, 3:].T) <= plan.worst_leak
+    bound = -cop.verify(plan.certificate).lower + 0.005 * weights[3:].sum()
+    assert bound <= plan.best_possible <= bound + 1e-9
 
 
 def test_best_possible_is_nearly_attained_where_the_answer_is_known():
@@ -93,26 +73,96 @@ def test_the_limits_hold_on_small_tables_and_without_time(rows, options):
     table = survey(rows)
     plan = cop.plan_release(table, ["pay"], ["ill"], **options)
     assert_within_limits(plan, table, options.get("max_leak", 0.01), options.get("min_pool", 20))
-    assert "too few rows" in str(plan)
     assert ("time ran out" in str(plan)) == ("time_limit" in options)
 
 
 def test_the_limits_hold_on_all_rows_when_the_fit_sees_a_sample(monkeypatch):
-    monkeypatch.setattr("copositive.persuasion.methods.rules.fitting.LEAST_SAMPLE", 400)
-    monkeypatch.setattr("copositive.persuasion.methods.rules.fitting.MAX_CHANCES", 0)
-    monkeypatch.setattr("copositive.privacy.frontier.SOLVED_ROWS", 0)
-    monkeypatch.setattr(fitting, "STEPS", 30)
+    monkeypatch.setattr(fitting, "CHANCES", 0)
+    monkeypatch.setattr(frontier, "SOLVED_ROWS", 0)
+    monkeypatch.setattr("copositive.privacy.fit.building.MERGED_ROWS", 0)
     table = survey(5000)
     plan = cop.plan_release(table, ["pay"], ["sex", "ill"], max_signals=8)
     assert_within_limits(plan, table, 0.01, 20)
     assert plan.kept["pay"] > 0.85
 
 
-def test_the_estimate_for_new_rows_is_near_what_new_rows_get(plan):
-    new = survey(40_000, seed=1)
-    chances = plan.probabilities(new)
-    actual = [share_of(new[name], chances) for name in SHARED + HIDDEN]
-    assert plan._findings.new_shares == pytest.approx(actual, abs=0.06)
+def test_the_estimate_for_new_rows_is_near_what_new_rows_get_and_its_advice_works():
+    table, new, hidden = survey(1000), survey(100_000, seed=1), ["sex", "ill"]
+    plan = cop.plan_release(table, SHARED, hidden)
+    chances, figures = plan.probabilities(new), plan._figures
+    assert figures.new_leak.share == pytest.approx(joint_leak(new[hidden], chances), rel=0.35)
+    actual = [share_of(new[name], chances) for name in SHARED + hidden]
+    assert figures.new_shares[:2] == pytest.approx(actual[:2], abs=0.02)
+    assert figures.new_shares[2:] == pytest.approx(actual[2:], rel=0.5)
+    advised = int(re.search(r"max_signals=(\d+) would keep", words(plan))[1])
+    fewer = cop.plan_release(table, SHARED, hidden, max_signals=advised)
+    assert advised > 2 and joint_leak(new[hidden], fewer.probabilities(new)) < 0.025
+    assert "Warning" not in str(fewer)
+
+
+def awkward_table(seed):
+    """Rare flags, counts, heavy tails and copies, all tied to what is hidden."""
+    rng, rows = np.random.default_rng(seed), 600
+    cause = rng.normal(size=rows)
+    columns = {
+        "flag": cause + 0.5 * rng.normal(size=rows) > 1.8,
+        "count": rng.poisson(np.exp(cause / 2)),
+        "tail": np.exp(1.5 * (0.6 * cause + 0.8 * rng.normal(size=rows))),
+        "zeros": np.where(cause + rng.normal(size=rows) > 1.5, rng.pareto(2, rows), 0.0),
+    }
+    names = rng.permutation(list(columns)).tolist()
+    columns |= {"copy": columns[names[2]], "free": rng.normal(size=rows)}
+    return pd.DataFrame(columns), [*names[:2], "copy", "free"], names[2:]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_fit_does_not_collapse_on_awkward_tables(seed):
+    table, shared, hidden = awkward_table(seed)
+    plan = cop.plan_release(table, shared, hidden)
+    assert_within_limits(plan, table, 0.01, 20)
+    assert plan.kept["free"] > 0.5 and plan.kept["copy"] <= 0.01
+    assert np.mean(list(plan.kept.values())) > 0.5 * plan.best_possible
+
+
+def test_a_rare_shared_flag_does_not_stop_the_fit(monkeypatch):
+    monkeypatch.setattr(frontier, "SOLVED_ROWS", 0)
+    table, shared = adult()[:8000], ["education", "hours", "married", "widowed"]
+    plan = cop.plan_release(table, shared, "age", max_signals=32)
+    assert_within_limits(plan, table, 0.01, 20)
+    assert np.mean(list(plan.kept.values())) > 0.68
+
+
+def test_a_plan_that_keeps_little_says_why():
+    rng = np.random.default_rng(0)
+    table = {name: rng.normal(size=200) for name in "abcdef"} | {"s": rng.integers(0, 2, 200)}
+    assert "Raise max_signals" in words(cop.plan_release(table, list("abcdef"), "s", max_signals=2))
+    assert "7 signals. Lower min_pool" in words(cop.plan_release(table, list("abcdef"), "s"))
+    table["a"][0] = 1e4
+    assert "variance of 'a', and they must share" in words(cop.plan_release(table, "a", "s"))
+
+
+@pytest.mark.parametrize(
+    ("count", "rows", "cells"),
+    [
+        (3, 400, "8 joint cells of h0, h1 and h2"),
+        (7, 900, "84 joint cells of each pair"),
+        (7, 400, "14 cells of each hidden column alone"),
+    ],
+)
+def test_columns_are_crossed_while_the_cells_are_few(count, rows, cells):
+    bits = np.random.default_rng(0).integers(0, 2, (rows, count))
+    table = pd.DataFrame(bits).add_prefix("h").assign(x=bits[:, 0] ^ bits[:, 1])
+    plan = cop.plan_release(table, "x", list(table)[:-1], time_limit=0)
+    assert cells in words(plan)
+    assert (plan.kept["x"] <= 0.01) == ("joint" in cells)
+
+
+def test_a_mostly_zero_number_still_gets_bins():
+    rng = np.random.default_rng(0)
+    gain = np.where(rng.random(2000) < 0.1, rng.lognormal(size=2000), 0.0)
+    plan = cop.plan_release({"x": gain + rng.random(2000), "gain": gain}, "x", "gain", time_limit=0)
+    counts = np.bincount(np.searchsorted(plan._recipe.rule.cells.edges[0], gain, "right"))
+    assert counts[0] == (gain == 0).sum() and len(counts) == 8 and np.ptp(counts[1:]) <= 1
 
 
 def test_apply_returns_the_shared_columns_alone_in_their_own_units(plan):
@@ -151,10 +201,36 @@ def test_a_saved_plan_is_the_same_plan_and_holds_no_row(plan, tmp_path):
     assert not [pay for pay in TABLE["pay"] if repr(pay)[:9] in text]
 
 
-def test_the_stored_plan_still_opens():
-    plan = cop.ReleasePlan.load(ROOT / "tests/data/plan-1.json")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_plan_still_opens(version, tmp_path):
+    plan = cop.ReleasePlan.load(ROOT / f"tests/data/plan-{version}.json")
     table = pd.read_csv(ROOT / "tests/data/plan-1.csv")
     assert_within_limits(plan, table, 0.01, 20)
+    plan.save(tmp_path / "again.json")
+    assert str(cop.ReleasePlan.load(tmp_path / "again.json")) == str(plan)
+    if version == 1:
+        assert np.isnan(plan.worst_leak) and "it cannot draw" in words(plan)
+        with pytest.raises(ValueError, match="before plans could draw"):
+            plan.apply(table, values="draws")
+    else:
+        assert plan.apply(table, 0, values="draws")["pay"].corr(table["pay"]) > 0.6
+
+
+def changes_of(entry):
+    """The entry with each of its parts spoiled in turn."""
+    parts = entry.items() if isinstance(entry, dict) else enumerate(entry[:1])
+    for key, part in parts:
+        deeper = changes_of(part) if isinstance(part, dict | list) else ()
+        for value in ([[1, "a"]], *deeper):
+            yield entry | {key: value} if isinstance(entry, dict) else [value, *entry[1:]]
+
+
+def test_each_part_of_a_version_2_file_is_checked(tmp_path):
+    stored = json.loads((ROOT / "tests/data/plan-2.json").read_text())
+    for changed in changes_of(stored):
+        (tmp_path / "plan.json").write_text(json.dumps(changed))
+        with pytest.raises(ValueError, match=r"plan\.json"):
+            cop.ReleasePlan.load(tmp_path / "plan.json")
 
 
 def test_each_part_of_a_plan_file_is_checked(tmp_path):
@@ -172,6 +248,7 @@ def test_each_part_of_a_plan_file_is_checked(tmp_path):
     [
         ({"hide": ["pay"]}, "'pay' is both shared and hidden"),
         ({"share": []}, "name at least one column"),
+        ({"drop_missing": True, "keep_missing": True}, "choose one"),
         ({"max_leak": 5}, "such as 0.01"),
         ({"max_leak": 0}, "above 0"),
         ({"min_pool": 5000}, "min_pool is 5000"),

@@ -9,14 +9,17 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 import copositive as cop
-from copositive.privacy import fitting, frontier
+from copositive.privacy.fit import fitting, frontier, new_rows
 
 RANDOMISED = {"check_methods_subset_invariance", "check_methods_sample_order_invariance"}
+
+pytestmark = pytest.mark.filterwarnings("ignore:(new rows|the order of the rows)")
 
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(fitting, "STEPS", 5)
+    monkeypatch.setattr(fitting, "ROUNDS", 4)
+    monkeypatch.setattr(new_rows, "MOST_REFITS", 1)
     monkeypatch.setattr(frontier, "SOLVED_ROWS", 0)
 
 

@@ -1,0 +1,155 @@
+"""Fit a rule that keeps the most, within a limit on the leak and a floor on each pool.
+
+Two steps alternate as the temperature falls: balance the pools for their centres, and move each
+centre to the mean of its pool.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from copositive.persuasion.methods.rules.fitting import cluster_centres, fitting_sample
+from copositive.persuasion.methods.rules.softmax import means_of
+from copositive.privacy.fit.balancing import Balanced, Balancer, Pools
+from copositive.progress import Progress
+from copositive.text import share_text
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.clock import Deadline
+
+# The fit aims at this share of the leak allowed, and this multiple of the least pool.
+LEAK_AIM, POOL_AIM = 0.98, 1.05
+# It has few enough signals for the mean pool to be this multiple of the least.
+MEAN_POOL = 1.4
+# The centres move in this many rounds, each with up to this many steps of balancing.
+ROUNDS, STEPS = 30, 60
+# A round's balancing ends at the first imbalance. Above the second the centres stay where they are.
+BALANCED, UNBALANCED = 0.2, 0.5
+# The first and last temperatures, as shares of the variance that the centres have to cover.
+HOTTEST, COLDEST = 0.3, 0.003
+# Before the centres move, the temperature falls by this factor at a time.
+FIRST_COOLING = 2.5
+# The springs on the masses are slack while the centres move, and stiff at the end.
+SLACK, STIFF = 0.1, 1e-4
+# The limits are met in up to this many tries of this many steps. A failed try doubles the heat.
+SETTLING_TRIES, SETTLING_STEPS = 12, 200
+# The rounds see about this many chances, and this many rows for each signal if that is more.
+CHANCES, ROWS_PER_SIGNAL = 12_000_000, 100
+# Past this many signals, a table gets only as many as make this many chances. More would take
+# so long to balance that they would keep less.
+MANY_SIGNALS, MOST_CHANCES = 512, 25_000_000
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The worst leak, the least mass of a pool, and the most signals."""
+
+    leak: float
+    pool: float
+    signals: int
+
+    def met(self, found: Balanced) -> bool:
+        """With room for the rounding of single precision."""
+        return found.leak <= 0.999 * self.leak and found.moments[:, -1].min() >= 1.001 * self.pool
+
+
+class RuleFit:
+    """Call `cool` and then `settle`. `rows` has `width` shared features, and then the questions.
+
+    `sample` has the rows that the rounds see, and `offered` is the variance of their shared
+    features. `lost` is the share of what could be kept that is lost by having so few signals.
+    """
+
+    def __init__(
+        self, rows: Floats, prior: Floats, width: int, limits: Limits, rng: np.random.Generator
+    ) -> None:
+        self._all, self._limits, self.cut_short = (rows, prior), limits, False
+        most = min(1 / (MEAN_POOL * limits.pool), max(MANY_SIGNALS, MOST_CHANCES / len(prior)))
+        signals = int(np.clip(most, 1, limits.signals))
+        size = max(CHANCES // signals, ROWS_PER_SIGNAL * signals)
+        self.sample = rows, prior = fitting_sample(rows, prior, size, rng)
+        shared, questions = np.hsplit(rows.astype(np.float64), [width])
+        # The leak that is allowed lets that share of the predicted part stay in.
+        self._regression = (1 - np.sqrt(LEAK_AIM * limits.leak)) * (questions.T * prior) @ shared
+        residuals = shared - questions @ self._regression
+        centres, masses, self._within, self._spread = cluster_centres(
+            residuals, prior, signals, rng
+        )
+        self.offered = float(prior @ np.square(shared).sum(axis=1))
+        self.lost = self._within / self._spread if self._spread else 0.0
+        self._floor = min(POOL_AIM * limits.pool, 1 / len(masses))
+        prices = np.column_stack([-2 * centres @ self._regression.T, np.zeros(len(masses))])
+        heat = HOTTEST * self._spread or 1.0
+        self.pools = Pools(centres, self._floored(masses), prices, np.zeros(len(masses)), heat)
+
+    def balancer(self, rows: Floats, prior: Floats) -> Balancer:
+        """The dual problem on these rows."""
+        leak = LEAK_AIM * self._limits.leak
+        return Balancer(rows, prior, len(self.pools.masses), leak, self._floor)
+
+    def cool(self, deadline: Deadline, progress: Progress) -> None:
+        """Move the centres as the temperature falls. If time is short, rounds are skipped."""
+        if len(self.pools.masses) == 1:
+            return
+        balancer, coldest = self.balancer(*self.sample), COLDEST * self._spread
+        # Above the variance within a cluster, moving the centres would make them coalesce.
+        first = max(self._within / self.pools.centres.shape[1], 4 * coldest)
+        while self.pools.temperature > first and not deadline.passed():
+            found = balancer.balanced(self.pools, SLACK / 10, STEPS, is_balanced, deadline)
+            self.pools = replace(found.pools, temperature=self.pools.temperature / FIRST_COOLING)
+        schedule, clock, stage = np.geomspace(first, coldest, ROUNDS), deadline.share(1.0), 0
+        for _ in range(ROUNDS * 3 // 2):
+            if clock.passed() or stage >= ROUNDS:
+                break
+            start = replace(self.pools, temperature=schedule[stage])
+            found = balancer.balanced(start, SLACK, STEPS, is_balanced, clock)
+            progress.show(f"fitting: {share_text(found.kept)} kept")
+            self.pools = found.pools
+            if found.imbalance < UNBALANCED:
+                self.pools = self.recentred(found)
+                due = int(ROUNDS * clock.elapsed() / clock.seconds) if clock.seconds else ROUNDS
+                self.cut_short |= due > stage + ROUNDS // 2
+                stage = max(stage + 1, due)
+        self.cut_short |= clock.passed()
+
+    def settle(self, deadline: Deadline, *, on_all_rows: bool) -> None:
+        """Meet both limits. Heat makes that easier, and so it is raised until they are met."""
+        if len(self.pools.masses) == 1 or (on_all_rows and self._all[1] is self.sample[1]):
+            return
+        balancer = self.balancer(*(self._all if on_all_rows else self.sample))
+        for _ in range(SETTLING_TRIES):
+            if deadline.passed():
+                break
+            found = balancer.balanced(self.pools, STIFF, SETTLING_STEPS, self._limits.met, deadline)
+            self.pools = found.pools
+            if self._limits.met(found):
+                return
+            if not deadline.passed():
+                heat = self.pools.temperature * (1 if is_balanced(found) else 2)
+                self.pools = replace(
+                    self._with_masses(found, found.moments[:, -1]), temperature=heat
+                )
+        self.cut_short |= deadline.passed()
+
+    def recentred(self, found: Balanced) -> Pools:
+        """Move each centre to its pool's mean, and each mass to where its price pulls it."""
+        pools, width = self._with_masses(found, found.wanted), found.pools.centres.shape[1]
+        centres, answers = np.hsplit(means_of(found.moments), [width])
+        moves = (centres - pools.centres) * (found.moments[:, -1:] > self._floor / 4)
+        prices = pools.prices.copy()
+        prices[:, :-1] -= 2 * moves @ self._regression.T
+        # At this price of mass, a pool gains nothing by growing.
+        resting = -(prices[:, :-1] * answers).sum(axis=1) / 2
+        resting += pools.masses @ (prices[:, -1] - resting)
+        return replace(pools, centres=pools.centres + moves, prices=prices, resting=resting)
+
+    def _with_masses(self, found: Balanced, masses: Floats) -> Pools:
+        return replace(found.pools, masses=self._floored(masses), resting=found.pools.prices[:, -1])
+
+    def _floored(self, masses: Floats) -> Floats:
+        above = np.maximum(masses - self._floor, 1e-12)
+        return self._floor + above * (1 - len(masses) * self._floor) / above.sum()
+
+
+def is_balanced(found: Balanced) -> bool:
+    """Near enough for a round."""
+    return found.imbalance < BALANCED
