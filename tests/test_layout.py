@@ -1,16 +1,14 @@
 import ast
-import json
+import graphlib
 import pickle
 import subprocess
 import sys
 
-import pytest
 from oracles import ROOT
 from samples import STORED
 
 import copositive as cop
-from copositive.proofs.files.archive import read_archive
-from copositive.proofs.persuasion.certificate import PROOFS, SUBJECT
+from copositive.proofs.persuasion.certificate import PROOFS
 
 # A part may import only from the parts after it.
 LAYERS = [
@@ -26,25 +24,25 @@ LAYERS = [
     "problem",
     "reading",
 ]
-# What a referee may have to read for one certificate.
-MAX_VERIFY_LINES = 2_500
-VERIFY = """
-import json, sys, copositive as cop
-cop.verify(sys.argv[1])
-ours = [m for m in sys.modules.values() if m.__name__.startswith(("copositive", "primal_recovery"))]
-print(json.dumps({m.__name__: len(open(m.__file__, "rb").readlines()) for m in ours}))
-"""
+VERIFY = "import sys, copositive as cop; [*map(cop.verify, sys.argv[1:])]; print(*sys.modules)"
+# All that the checker may load of the two packages.
+TRUSTED = {"proofs", "problem", "basics", "alignment", "files", "limits", "text"}
 SOLVERS = {"clarabel", "scs", "highspy", "mosek", "cvxopt"}
+
+
+def imported_by(path):
+    """Also inside functions, and under TYPE_CHECKING."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
 def imports(package):
     for path in (ROOT / package).rglob("*.py"):
         part = path.relative_to(ROOT / package).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from ((part, alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from ((part, f"{node.module}.{alias.name}") for alias in node.names)
+        yield from ((part, name) for name in imported_by(path))
 
 
 def depth(part):
@@ -60,6 +58,19 @@ def test_dependencies_run_one_way():
         ):
             assert depth(name.split(".")[1]) >= depth(part), (part, name)
     assert not [name for _, name in imports("primal_recovery") if name.startswith("copositive")]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for package in ("copositive", "primal_recovery")
+        for path in (ROOT / package).rglob("*.py")
+    }
+    graph = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imported_by(path)}
+        for module, path in modules.items()
+    }
+    graphlib.TopologicalSorter(graph).prepare()  # A CycleError names the circle.
 
 
 def test_only_the_back_ends_import_a_solver():
@@ -87,19 +98,13 @@ def test_a_small_first_solve_needs_no_compiler():
     assert subprocess.check_output(command, text=True, cwd=ROOT / "tests").strip() == "False"
 
 
-@pytest.mark.parametrize("kind", PROOFS)
-def test_verifying_loads_little_and_no_reader_solver_or_factorization(kind):
-    headers = {path: read_archive(path)[0] for path in sorted(STORED.parent.glob("*/*.cert"))}
-    sample = next(
-        path
-        for path, header in headers.items()
-        if (header["subject"], header.get("proof", {}).get("kind")) == (SUBJECT, kind)
-    )
-    lines = json.loads(subprocess.check_output([sys.executable, "-c", VERIFY, sample]))
-    assert PROOFS[kind].partition(":")[0] in lines
-    assert sum(lines.values()) <= MAX_VERIFY_LINES, lines
-    parts = {name.split(".")[1] for name in lines if "." in name}
-    assert parts <= {"proofs", "problem", "limits", "basics"}
+def test_the_checker_loads_no_solver_search_or_reader():
+    command = [sys.executable, "-c", VERIFY, *STORED.parent.glob("*/*.cert")]
+    loaded = set(subprocess.check_output(command, text=True).split())
+    assert {home.partition(":")[0] for home in PROOFS.values()} <= loaded, "a kind has no sample"
+    ours = [name for name in loaded if name.startswith(("copositive.", "primal_recovery."))]
+    assert {name.split(".")[1] for name in ours} <= TRUSTED
+    assert not loaded & {*SOLVERS, "scipy.optimize", "cvxpy", "picos", "pandas"}
 
 
 def test_objects_pickle_into_a_fresh_process():

@@ -3,8 +3,7 @@
 from argparse import Namespace
 from collections.abc import Collection
 
-from copositive.problem.model import Problem
-from copositive.problem.storage import problem_of_samples
+from copositive.problem.model import Problem, problem_of_samples
 from copositive.reading.columns import TableFormat
 from copositive.reading.samples import Samples, read_samples
 from copositive.reading.sources import STANDARD_INPUT, name_of, read_bytes, suffix_of

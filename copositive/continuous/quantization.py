@@ -23,7 +23,7 @@ from copositive.continuous.densities import density_nodes, density_of
 from copositive.continuous.marginals import joint_accuracy, marginal_nodes, refuse_family
 from copositive.continuous.quadrature import GAUSS_NODES, Accuracy
 from copositive.limits import MAX_BINS, MAX_NODES, MAX_QUANTIZED_COLUMNS, TooLarge
-from copositive.problem.model import state_table
+from copositive.problem.forms import state_table
 from copositive.text import gap_text
 from primal_recovery.basics.arrays import Floats, Indices, real_array
 from primal_recovery.basics.options import whole_number

@@ -14,9 +14,10 @@ from copositive.continuous.quadrature import cost_change
 from copositive.continuous.quantization import Quantization
 from copositive.persuasion.result import Result
 from copositive.persuasion.solving import solve
-from copositive.problem.model import Problem, data_of, problem_from
-from copositive.problem.storage import problem_for_goal
-from copositive.text import facts_text, gap_text, interval_text
+from copositive.problem.model import Problem, data_of, problem_for_goal, problem_from
+from copositive.proofs.persuasion.checker import Interval
+from copositive.status import Status
+from copositive.text import facts_text, gap_between, gap_text, interval_text, status_text
 from primal_recovery.basics.arrays import Indices
 from primal_recovery.basics.balls import EPS
 from primal_recovery.basics.clock import Deadline
@@ -26,6 +27,7 @@ from primal_recovery.basics.options import one_of
 PADDING = 1e-9
 # Room for rounding in the bins, relative to a column's mean and to its standard deviation.
 MEAN_ROUNDING, SPREAD_ROUNDING = 5e-14, 8 * EPS
+UNKNOWN = Interval(-math.inf, math.inf)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +45,10 @@ class ContinuousResult:
         epsilon: the paper's bound on the effect of quantizing.
         quantization: the bins.
         quantized: the certified result for the quantized problem.
+        sender_cost: the interval for the sender's whole cost, as in `Bounds`.
+        status: "optimal" if the gap is within `tol` of the scale. The bins usually leave a "gap".
+        notes: those of the quantized problem, and what the gap is due to.
+        time: seconds taken.
     """
 
     lower: float
@@ -51,6 +57,15 @@ class ContinuousResult:
     epsilon: float
     quantization: Quantization
     quantized: Result
+    sender_cost: Interval = UNKNOWN
+    status: Status = Status.GAP
+    notes: tuple[str, ...] = ()
+    time: float = 0.0
+
+    @property
+    def gap(self) -> float:
+        """The difference of the bounds, rounded up."""
+        return gap_between(self.lower, self.upper)
 
     @property
     def rests_on(self) -> str:
@@ -68,11 +83,14 @@ class ContinuousResult:
         best = max(self.lower_by_method, key=self.lower_by_method.__getitem__)
         error = gap_text(self.quantization.error)
         rows = [
+            ["status", status_text(self.status, self.gap)],
             ["optimum", interval_text(self.lower, self.upper)],
+            ["sender's cost", interval_text(*self.sender_cost)],
             ["not certified", f"it rests on {self.rests_on}"],
             ["lower bound by", best],
             ["bins", f"{len(self.quantization.states):,}, error {error}"],
             ["paper's epsilon", gap_text(self.epsilon)],
+            *(["note", note] for note in self.notes),
         ]
         return facts_text(rows)
 
@@ -81,7 +99,9 @@ def solve_continuous(
     quantization: Quantization,
     cost: str | Problem | ArrayLike,
     *,
+    weight: float | None = None,
     time_limit: float | None = 300,
+    progress: bool | None = None,
     **options: Any,
 ) -> ContinuousResult:
     """Solve the quantized problem, and bound the optimum of the continuous one.
@@ -90,6 +110,7 @@ def solve_continuous(
         quantization: from `quantize`.
         cost: the matrix V; or "deception" or "privacy", where x is the first half of the columns
             and y the second; or any Problem whose states and prior are the quantization's.
+        weight: for "privacy", as in `Problem.privacy`.
         time_limit: in seconds, or None for no limit.
         options: passed to `solve` for the quantized problem.
 
@@ -102,8 +123,8 @@ def solve_continuous(
     deadline = Deadline(time_limit)
     if not isinstance(quantization, Quantization):
         raise ValueError(f"quantization is a {type(quantization).__name__}: call quantize first")
-    problem = _quantized_problem(quantization, cost)
-    quantized = solve(problem, time_limit=deadline.remaining() / 2, **options)
+    problem = _quantized_problem(quantization, cost, weight)
+    quantized = solve(problem, time_limit=deadline.remaining() / 2, progress=progress, **options)
 
     mean, binned = moments(Cloud(quantization.states, quantization.prior))
     error, norm = quantization.error, float(np.linalg.norm(problem.V, 2))
@@ -124,7 +145,7 @@ def solve_continuous(
         _with_prior(problem, quantization._corners),
         tol=tol,
         time_limit=min(deadline.remaining(), 5 + 3 * quantized.time),
-        progress=False,
+        progress=progress,
     )
     drift, unseen, exposed = quantization._accuracy
     deviations = np.sqrt(variances)
@@ -138,11 +159,27 @@ def solve_continuous(
         "tamura": tamura - padding,
         "corners": corners.lower - beyond_corners - padding,
     }
-    upper = quantized.upper + padding
-    return ContinuousResult(max(bounds.values()), upper, bounds, epsilon, quantization, quantized)
+    lower, upper = max(bounds.values()), quantized.upper + padding
+    # The constant is the mean of a quadratic, so it needs only two moments.
+    Qzz = data_of(problem).Qzz
+    constant = float(mean @ Qzz @ mean + np.vdot(Qzz, quantization.covariance))
+    doubt = cost_change(Qzz, move + np.sqrt(unseen), np.abs(mean) + deviations)
+    doubt += PADDING * float(deviations @ np.abs(Qzz) @ deviations)
+    status, notes = quantized.status, quantized.notes
+    if upper - lower <= options.get("tol", 1e-6) * stand_in.scale:
+        status = Status.OPTIMAL
+    elif status == Status.OPTIMAL:
+        status, notes = Status.GAP, (*notes, "the gap is due to the bins, and more would narrow it")
+    parts = lower, upper, bounds, epsilon, quantization, quantized
+    sender_cost = Interval(lower + constant - doubt, upper + constant + doubt)
+    return ContinuousResult(*parts, sender_cost, status, notes, deadline.elapsed())
 
 
-def _quantized_problem(quantization: Quantization, cost: str | Problem | ArrayLike) -> Problem:
+def _quantized_problem(
+    quantization: Quantization, cost: str | Problem | ArrayLike, weight: float | None
+) -> Problem:
+    if weight is not None and not isinstance(cost, str):
+        raise ValueError(f"weight is {weight!r}, but only the cost 'privacy' takes one")
     states, prior = quantization.states, quantization.prior
     if isinstance(cost, Problem):
         if not (np.array_equal(cost.states, states) and np.allclose(cost.prior, prior, 1e-12, 0)):
@@ -154,7 +191,7 @@ def _quantized_problem(quantization: Quantization, cost: str | Problem | ArrayLi
     half, odd = divmod(states.shape[1], 2)
     if odd:
         raise ValueError(f"cost is {cost!r}, but the columns do not halve: pass V or a Problem")
-    return problem_for_goal(cost, states[:, :half], states[:, half:], prior, None)
+    return problem_for_goal(cost, states[:, :half], states[:, half:], prior, weight)
 
 
 def _with_prior(problem: Problem, cloud: Cloud) -> Problem:

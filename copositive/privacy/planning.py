@@ -90,8 +90,8 @@ def plan_release(
 def roles(share: Any, hide: Any) -> tuple[list[str], list[str]]:
     """The names to share and to hide, which must not overlap."""
     shared, hidden = column_list(share, "share"), column_list(hide, "hide")
-    for name in sorted(set(shared) & set(hidden)):
-        raise ValueError(f"column {name!r} is both shared and hidden: choose one")
+    if both := set(shared) & set(hidden):
+        raise ValueError(f"column {min(both)!r} is both shared and hidden: choose one")
     return shared, hidden
 
 

@@ -1,6 +1,5 @@
 """The plan file: versioned JSON that holds the recipe and its figures, and no row of the data."""
 
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,7 +8,6 @@ from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
-from copositive.files import replacing
 from copositive.limits import (
     MAX_CATEGORIES,
     MAX_HIDDEN_CELLS,
@@ -24,24 +22,21 @@ from copositive.privacy.drawing import MOST_DECIMALS, Distribution, Pieces
 from copositive.privacy.encoding import Field
 from copositive.privacy.report import Correlation, Figures, NewLeak, Telling, WorstLeak
 from copositive.privacy.rule import ReleaseRule
-from copositive.reading.sources import decodings, read_bytes
 from copositive.reading.tables.cells import Precedent, TableFormat
+from copositive.reading.versioned import VersionedJson
 from primal_recovery.basics.arrays import Floats, Indices, real_array
 from primal_recovery.basics.options import FilePath
 
 Record = TypeVar("Record")
 
-FORMAT = "copositive-release-plan"
-VERSION = 2
+PLAN_FILE = VersionedJson("release plan", "copositive-release-plan", version=2)
 _RATIO = re.compile(r"-?[0-9]+(?:/[1-9][0-9]*)?")
 
 
 def write(path: FilePath, recipe: Recipe, figures: Figures) -> None:
-    """One key to a line. Floats keep every digit."""
+    """The plan is secret, so only its owner may read the file."""
     rule, form = recipe.rule, recipe.form
     entries = {
-        "format": FORMAT,
-        "version": VERSION,
         "header": form.header,
         "missing": form.missing,
         "keep_missing": recipe.keep_missing,
@@ -58,9 +53,7 @@ def write(path: FilePath, recipe: Recipe, figures: Figures) -> None:
         "released": recipe.means,
         "distributions": [vars(each) for each in recipe.distributions or ()] or None,
     }
-    lines = (f"  {json.dumps(key)}: {json.dumps(_plain(value))}" for key, value in entries.items())
-    with replacing(path, private=True) as stream:
-        stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    PLAN_FILE.write(path, _plain(entries), private=True)
 
 
 def _plain(value: Any) -> Any:
@@ -81,18 +74,7 @@ def _column(field: Field) -> dict[str, Any]:
 
 def read(path: FilePath) -> tuple[Recipe, Figures]:
     """Undo `write`, or say what is wrong with the file."""
-    text = next(decodings(read_bytes(path), path))
-    try:
-        entries = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not a release plan: it is not valid JSON ({error})") from error
-    if not isinstance(entries, dict) or entries.get("format") != FORMAT:
-        raise ValueError(f"{path} is not a release plan: its format is not {FORMAT!r}")
-    if entries.get("version") not in range(1, VERSION + 1):
-        raise ValueError(
-            f"{path} has format version {entries.get('version')!r}, and this release reads "
-            f"versions 1 to {VERSION}. If the file is newer, upgrade copositive"
-        )
+    entries = PLAN_FILE.read(path)
     try:
         return _parts(_from_version_1(entries) if entries["version"] == 1 else entries)
     except TooLarge as error:

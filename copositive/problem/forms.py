@@ -1,11 +1,18 @@
 """The ways to state a problem, each reduced to the same parts."""
 
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copositive.problem.model import Parts, require_size, state_table
-from copositive.reading.alignment import warn_of_labels
+from copositive.alignment import warn_of_labels
+from copositive.limits import MAX_COLUMNS, MAX_ENTRIES, MAX_STATES, TooLarge
 from primal_recovery.basics.arrays import Floats, real_array, square_matrix
+from primal_recovery.basics.options import one_of
+
+# The states, the prior, the terms of V, Qzz, and the names of the columns.
+Parts: TypeAlias = tuple[Floats, ArrayLike | None, Floats, Floats, list[str]]
 
 
 def plain_parts(states: ArrayLike, prior: ArrayLike | None, V: ArrayLike) -> Parts:
@@ -60,6 +67,50 @@ def privacy_parts(x: ArrayLike, y: ArrayLike, prior: ArrayLike | None, weight: f
         raise ValueError(f"weight is {weight!r}: it must be one number, zero or more")
     V = np.diag(np.repeat([-1.0, float(factor)], [width, table.shape[1] - width]))
     return table, prior, np.stack([V, V, -V]), -V, names
+
+
+def goal_parts(goal: Any, x: Any, y: Any, prior: Any, weight: Any) -> Parts:
+    """For a goal given by its name. A `weight` of None means the default."""
+    if one_of(goal, "goal", ("privacy", "deception")) == "privacy":
+        return privacy_parts(x, y, prior, 1.0 if weight is None else weight)
+    if weight is not None:
+        raise ValueError(f"weight is {weight!r}, but only privacy has a weight: leave it out")
+    return deception_parts(x, y, prior)
+
+
+def checked_names(names: Sequence[str], count: int) -> list[str]:
+    """The names that a user or a file gives to `count` columns."""
+    texts = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
+    if not texts or len(names) != count:
+        raise ValueError(f"names must be a list with one text for each of the {count} columns")
+    return list(names)
+
+
+def require_size(rows: int, columns: int, name: str) -> None:
+    """Refuse a table of states that is past the limits."""
+    if rows > MAX_STATES or columns > MAX_COLUMNS or rows * columns > MAX_ENTRIES:
+        raise TooLarge(
+            f"{name} is {rows:,} x {columns:,}. The limits are {MAX_STATES:,} states, "
+            f"{MAX_COLUMNS:,} columns and {MAX_ENTRIES:,} entries: merge states or drop columns"
+        )
+
+
+def state_table(value: ArrayLike, name: str) -> Floats:
+    """A user's states as an n x m array."""
+    shape: Sequence[int] = getattr(value, "shape", ())
+    if len(shape) in (1, 2):
+        # Refuse before making a copy.
+        require_size(shape[0], shape[1] if len(shape) == 2 else 1, name)
+    table = real_array(value, name)
+    if table.ndim not in (1, 2):
+        raise ValueError(f"{name} has shape {table.shape}: pass a row for each state")
+    if len(table) == 0:
+        raise ValueError(f"{name} is empty: there are no states, and at least one is needed")
+    if table.size == 0:
+        raise ValueError(f"{name} has shape {table.shape}: each state needs at least one column")
+    table = table.reshape(len(table), -1)
+    require_size(len(table), table.shape[1], name)
+    return table
 
 
 def _side_by_side(x: ArrayLike, y: ArrayLike) -> tuple[Floats, int, list[str]]:

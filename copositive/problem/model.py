@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copositive.limits import MAX_COLUMNS, MAX_DENSE_STATES, MAX_ENTRIES, MAX_STATES, TooLarge
+from copositive.limits import MAX_DENSE_STATES, TooLarge
+from copositive.problem import forms
 from primal_recovery.basics.arrays import Floats, prior_weights, real_array, square_matrix
 from primal_recovery.basics.balls import EPS
 from primal_recovery.basics.options import FilePath
 
-# The states, the prior, the terms of V, Qzz, and the names of the columns.
-Parts: TypeAlias = tuple[Floats, ArrayLike | None, Floats, Floats, list[str]]
+if TYPE_CHECKING:
+    from copositive.reading.samples import Samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +57,7 @@ class Problem:
     _units: Floats | None = None
 
     def __init__(self, states: ArrayLike, prior: ArrayLike | None, V: ArrayLike) -> None:
-        from copositive.problem.forms import plain_parts
-
-        self._keep(plain_parts(states, prior, V))
+        self._keep(forms.plain_parts(states, prior, V))
 
     @classmethod
     def from_weights(cls, states: ArrayLike, prior: ArrayLike | None, Q: ArrayLike) -> Self:
@@ -66,9 +65,7 @@ class Problem:
 
         `states` and `prior` are as for `Problem`.
         """
-        from copositive.problem.forms import weighted_parts
-
-        return cls._build(weighted_parts(states, prior, Q))
+        return cls._build(forms.weighted_parts(states, prior, Q))
 
     @classmethod
     def from_matrix(cls, Vbar: ArrayLike, prior: ArrayLike | None) -> Self:
@@ -76,9 +73,7 @@ class Problem:
 
         State i is the i-th unit vector.
         """
-        from copositive.problem.forms import matrix_arguments
-
-        return cls(*matrix_arguments(Vbar, prior))
+        return cls(*forms.matrix_arguments(Vbar, prior))
 
     @classmethod
     def deception(cls, x: ArrayLike, y: ArrayLike, prior: ArrayLike | None = None) -> Self:
@@ -88,9 +83,7 @@ class Problem:
             x, y: n values each, or n x d arrays. Row i of both makes state i.
             prior: n weights or counts. None means equal weights.
         """
-        from copositive.problem.forms import deception_parts
-
-        return cls._build(deception_parts(x, y, prior))
+        return cls._build(forms.deception_parts(x, y, prior))
 
     @classmethod
     def privacy(
@@ -105,9 +98,7 @@ class Problem:
             prior: n weights or counts. None means equal weights.
             weight: how much hiding y counts against sharing x.
         """
-        from copositive.problem.forms import privacy_parts
-
-        return cls._build(privacy_parts(x, y, prior, weight))
+        return cls._build(forms.privacy_parts(x, y, prior, weight))
 
     @staticmethod
     def from_table(
@@ -141,7 +132,7 @@ class Problem:
             header: if False, the columns are named "1", "2", ... from the left.
             missing: codes such as "-99" for a missing cell, beside "?" and "NA".
         """
-        from copositive.problem.storage import problem_of_samples
+        # The checker needs a Problem and must load no reader, so each is imported when used.
         from copositive.reading.samples import read_samples
         from copositive.reading.tables.cells import TableFormat
 
@@ -154,23 +145,24 @@ class Problem:
     @staticmethod
     def load(path: FilePath) -> "Problem":
         """Read a JSON problem file, as written by `save` or by hand."""
-        from copositive.problem.storage import load_problem
+        from copositive.problem.storage import load_parts
 
-        return load_problem(path)
+        return Problem._build(load_parts(path))
 
     def save(self, path: FilePath) -> None:
         """Write a JSON file from which `load` gives exactly this problem."""
-        from copositive.problem.storage import save_problem
+        from copositive.problem.storage import save_parts
 
-        save_problem(self, path)
+        data = self._data
+        save_parts(path, (data.states, data.weights, data.terms, data.Qzz, list(self.names)))
 
     @classmethod
-    def _build(cls, parts: Parts) -> Self:
+    def _build(cls, parts: forms.Parts) -> Self:
         problem = cls.__new__(cls)
         problem._keep(parts)
         return problem
 
-    def _keep(self, parts: Parts) -> None:
+    def _keep(self, parts: forms.Parts) -> None:
         table, prior, terms, Qzz, names = parts
         weights = prior_weights(prior, len(table))
         self._data = ProblemData(*map(_frozen, (table, weights, terms, Qzz)))
@@ -242,7 +234,7 @@ def data_of(problem: Problem) -> ProblemData:
 
 def problem_from(data: ProblemData, names: Sequence[str]) -> Problem:
     """Validate stored data and make a problem of them."""
-    table = state_table(data.states, "states")
+    table = forms.state_table(data.states, "states")
     m = table.shape[1]
     terms = real_array(data.terms, "V")
     if terms.ndim != 3 or terms.shape[1:] != (m, m) or len(terms) not in (1, 3):
@@ -251,13 +243,21 @@ def problem_from(data: ProblemData, names: Sequence[str]) -> Problem:
     return named(Problem._build((table, data.weights, terms, Qzz, [])), names)
 
 
+def problem_for_goal(goal: Any, x: Any, y: Any, prior: Any, weight: Any) -> Problem:
+    """A problem by the name of its goal. A `prior` or `weight` of None means the default."""
+    return Problem._build(forms.goal_parts(goal, x, y, prior, weight))
+
+
+def problem_of_samples(samples: "Samples", goal: str, weight: float | None) -> Problem:
+    """A problem from a table, which remembers the table's own units."""
+    problem = problem_for_goal(goal, samples.x, samples.y, samples.prior, weight)
+    problem._units = samples.units
+    return named(problem, samples.names)
+
+
 def named(problem: Problem, names: Sequence[str]) -> Problem:
     """Name the columns of a problem that has just been built."""
-    m = problem.states.shape[1]
-    texts = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
-    if not texts or len(names) != m:
-        raise ValueError(f"names must be a list with one text for each of the {m} columns")
-    problem._names = tuple(names)
+    problem._names = tuple(forms.checked_names(names, problem.states.shape[1]))
     return problem
 
 
@@ -271,30 +271,3 @@ def centre_of(states: Floats, prior: Floats) -> Floats:
 def _frozen(array: Floats) -> Floats:
     array.setflags(write=False)
     return array
-
-
-def require_size(rows: int, columns: int, name: str) -> None:
-    """Refuse a table of states that is past the limits."""
-    if rows > MAX_STATES or columns > MAX_COLUMNS or rows * columns > MAX_ENTRIES:
-        raise TooLarge(
-            f"{name} is {rows:,} x {columns:,}. The limits are {MAX_STATES:,} states, "
-            f"{MAX_COLUMNS:,} columns and {MAX_ENTRIES:,} entries: merge states or drop columns"
-        )
-
-
-def state_table(value: ArrayLike, name: str) -> Floats:
-    """A user's states as an n x m array."""
-    shape: Sequence[int] = getattr(value, "shape", ())
-    if len(shape) in (1, 2):
-        # Refuse before making a copy.
-        require_size(shape[0], shape[1] if len(shape) == 2 else 1, name)
-    table = real_array(value, name)
-    if table.ndim not in (1, 2):
-        raise ValueError(f"{name} has shape {table.shape}: pass a row for each state")
-    if len(table) == 0:
-        raise ValueError(f"{name} is empty: there are no states, and at least one is needed")
-    if table.size == 0:
-        raise ValueError(f"{name} has shape {table.shape}: each state needs at least one column")
-    table = table.reshape(len(table), -1)
-    require_size(len(table), table.shape[1], name)
-    return table

@@ -1,62 +1,92 @@
-"""Problems from tables, and to and from problem files."""
+"""The problem file: versioned JSON that a person can type."""
 
+import json
 from typing import Any
 
 import numpy as np
 
-from copositive.problem.model import Problem, data_of, named
-from copositive.reading.problem_file import read_fields, write_fields
-from copositive.reading.samples import Samples, check_total
-from primal_recovery.basics.options import FilePath, one_of
+from copositive.problem import forms
+from copositive.reading.numbers import as_float, plain_form
+from copositive.reading.samples import check_total
+from copositive.reading.sources import name_of
+from copositive.reading.versioned import VersionedJson
+from primal_recovery.basics.arrays import prior_weights
+from primal_recovery.basics.options import FilePath
+
+PROBLEM_FILE = VersionedJson("problem file", "copositive-problem", version=1, by_hand=True)
+# The key that marks each form, and the other keys that it must and may have.
+FORMS = {
+    "goal": ({"x", "y"}, {"weight"}),
+    "V": ({"states"}, set()),
+    "Q": ({"states"}, set()),
+    "Vbar": (set(), set()),
+}
+COMMON = {"format", "version", "prior", "names", "comment"}
+NUMERIC = {"x", "y", "weight", "states", "V", "Q", "Vbar", "prior"}
 
 
-def problem_for_goal(goal: Any, x: Any, y: Any, prior: Any, weight: Any) -> Problem:
-    """A problem by the name of its goal. A `prior` or `weight` of None means the default."""
-    if one_of(goal, "goal", ("privacy", "deception")) == "privacy":
-        return Problem.privacy(x, y, prior, 1.0 if weight is None else weight)
-    if weight is not None:
-        raise ValueError(f"weight is {weight!r}, but only privacy has a weight: leave it out")
-    return Problem.deception(x, y, prior)
-
-
-def problem_of_samples(samples: Samples, goal: str, weight: float | None) -> Problem:
-    """A problem from a table, which remembers the table's own units."""
-    problem = problem_for_goal(goal, samples.x, samples.y, samples.prior, weight)
-    problem._units = samples.units
-    return named(problem, samples.names)
-
-
-def load_problem(path: FilePath) -> Problem:
-    """Read a JSON problem file."""
-    fields = read_fields(path)
-    prior = fields.get("prior")
-    try:
-        if "goal" in fields:
-            arguments = (fields.get(key) for key in ("goal", "x", "y", "prior", "weight"))
-            problem = problem_for_goal(*arguments)
-        elif "Vbar" in fields:
-            problem = Problem.from_matrix(fields["Vbar"], prior)
-        elif "Q" in fields:
-            problem = Problem.from_weights(fields["states"], prior, fields["Q"])
-        else:
-            problem = Problem(fields["states"], prior, fields["V"])
-        problem = named(problem, fields.get("names", problem.names))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
-    check_total(data_of(problem).weights, str(path))
-    return problem
-
-
-def save_problem(problem: Problem, path: FilePath) -> None:
-    """Write a JSON problem file."""
-    data = data_of(problem)
-    fields = {
-        "names": problem.names,
-        "states": data.states.tolist(),
-        "prior": data.weights.tolist(),
-    }
-    if len(data.terms) == 1:
-        fields["V"] = data.terms[0].tolist()
+def save_parts(path: FilePath, parts: forms.Parts) -> None:
+    """Write a file from which `load_parts` gives exactly these."""
+    states, prior, terms, Qzz, names = parts
+    fields = {"names": names, "states": states.tolist(), "prior": np.asarray(prior).tolist()}
+    if len(terms) == 1:
+        fields["V"] = terms[0].tolist()
     else:
-        fields["Q"] = np.block([[data.Qzz, data.terms[0]], [*data.terms[1:]]]).tolist()
-    write_fields(path, fields)
+        fields["Q"] = np.block([[Qzz, terms[0]], [*terms[1:]]]).tolist()
+    PROBLEM_FILE.write(path, fields)
+
+
+def load_parts(path: FilePath) -> forms.Parts:
+    """Read a file in any of the forms. It may have numbers such as "1/3" and "20%"."""
+    fields = PROBLEM_FILE.read(path)
+    try:
+        _require_form(fields)
+        fields = {k: _numbers(v, k) if k in NUMERIC else v for k, v in fields.items()}
+        states, prior, terms, Qzz, names = _stated_parts(fields)
+        weights = prior_weights(prior, len(states))
+        names = forms.checked_names(fields.get("names", names), len(names))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{name_of(path)}: {error}") from error
+    check_total(weights, name_of(path))
+    return states, weights, terms, Qzz, names
+
+
+def _stated_parts(fields: dict[str, Any]) -> forms.Parts:
+    prior = fields.get("prior")
+    if "goal" in fields:
+        weight = fields.get("weight")
+        return forms.goal_parts(fields["goal"], fields["x"], fields["y"], prior, weight)
+    if "Vbar" in fields:
+        return forms.plain_parts(*forms.matrix_arguments(fields["Vbar"], prior))
+    if "Q" in fields:
+        return forms.weighted_parts(fields["states"], prior, fields["Q"])
+    return forms.plain_parts(fields["states"], prior, fields["V"])
+
+
+def _require_form(fields: dict[str, Any]) -> None:
+    marks = [key for key in FORMS if key in fields]
+    if len(marks) != 1:
+        raise ValueError(
+            f"it must have exactly one of the keys {list(FORMS)}, and has {list(fields)}"
+        )
+    needed, optional = FORMS[marks[0]]
+    allowed = COMMON | needed | optional | {marks[0]}
+    if unknown := sorted(fields.keys() - allowed):
+        raise ValueError(f"the key {unknown[0]!r} is not one of {sorted(allowed)}")
+    if missing := sorted(needed - fields.keys()):
+        raise ValueError(f"the key {missing[0]!r} is missing")
+
+
+def _numbers(value: Any, name: str) -> Any:
+    if isinstance(value, list):
+        return [
+            v if type(v) in (int, float) else _numbers(v, f"{name}[{i}]")
+            for i, v in enumerate(value)
+        ]
+    if isinstance(value, str):
+        form = plain_form(value, ".", fractions=True)
+        if form and "," not in value:
+            return as_float(form)
+    if isinstance(value, str | bool | dict):
+        raise ValueError(f"{name} is {json.dumps(value)[:40]}, which is not a number")
+    return value

@@ -1,27 +1,25 @@
-"""Check a certificate from anyone. The code for matrices and programs loads only for those."""
-
-from __future__ import annotations
+"""Check a certificate from anyone."""
 
 import os
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copositive.problem.model import Problem
 from copositive.proofs.files.archive import read_archive
+from copositive.proofs.matrices import certificate as matrices
+from copositive.proofs.matrices.certificate import MatrixCertificate
+from copositive.proofs.matrices.proofs import Verdict
 from copositive.proofs.persuasion import certificate as persuasion
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.checker import Bounds
+from copositive.proofs.programs import certificate as programs
+from copositive.proofs.programs.certificate import ProgramCertificate
+from copositive.proofs.programs.evidence import ProgramBounds
 from copositive.proofs.shared.errors import CertificateError, OtherProblem
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import FilePath
-
-if TYPE_CHECKING:
-    from copositive.proofs.matrices.certificate import MatrixCertificate
-    from copositive.proofs.matrices.proofs import Verdict
-    from copositive.proofs.programs.certificate import ProgramCertificate
-    from copositive.proofs.programs.evidence import ProgramBounds
 
 
 @overload
@@ -77,10 +75,15 @@ def verify(
     deadline = Deadline(time_limit)
     certificate = opened(path_or_certificate)
     try:
+        if isinstance(certificate, MatrixCertificate):
+            return matrices.check_matrix_certificate(certificate, problem, deadline)
+        if isinstance(certificate, ProgramCertificate):
+            return programs.check_program_certificate(certificate, problem, deadline)
         if not isinstance(certificate, Certificate):
-            from copositive.proofs.subjects import check_other
-
-            return check_other(certificate, problem, deadline)
+            raise CertificateError(
+                f"cannot verify a {type(certificate).__name__}: pass a path, or a result's "
+                ".certificate"
+            )
         if problem is not None:
             if not isinstance(problem, Problem):
                 raise OtherProblem("the certificate is about a Problem, and problem is not one")
@@ -97,8 +100,11 @@ def opened(source: object) -> object:
     if not isinstance(source, str | os.PathLike):
         return source
     header, arrays = read_archive(source)
-    if header.get("subject") == persuasion.SUBJECT:
+    subject = header.get("subject")
+    if subject == persuasion.SUBJECT:
         return persuasion.read_certificate(header, arrays)
-    from copositive.proofs.subjects import read_other
-
-    return read_other(source, header, arrays)
+    if subject == matrices.SUBJECT:
+        return matrices.read_matrix_certificate(header, arrays)
+    if subject == programs.SUBJECT:
+        return programs.read_program_certificate(header, arrays)
+    raise CertificateError(f"{source} is about {subject!r}, which this release does not know")

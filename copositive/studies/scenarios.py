@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from copositive.limits import MAX_STATES, TooLarge
-from copositive.problem.model import Problem
-from copositive.problem.storage import problem_for_goal
+from copositive.problem.model import Problem, problem_for_goal
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.options import one_of, whole_number
 

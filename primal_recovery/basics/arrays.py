@@ -1,10 +1,11 @@
 """Read users' arguments as arrays of floats, or say what is wrong with them."""
 
-from collections.abc import Collection
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from primal_recovery.basics.entries import EXACT_INTEGERS, entry_name, number_array
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -12,13 +13,6 @@ Sparse: TypeAlias = Any  # a scipy.sparse array; scipy ships no types
 
 # A product of four entries must stay far from overflow.
 MAX_MAGNITUDE = 1e70
-# Every whole number up to this one is a float.
-EXACT_INTEGERS = 2.0**53
-
-
-def entry_name(name: str, position: Collection[int]) -> str:
-    """Spell an entry as a user would index it."""
-    return f"{name}[{', '.join(map(str, position))}]" if len(position) else name
 
 
 def refuse_where(bad: NDArray[np.bool_], array: NDArray[Any], name: str, reason: str) -> None:
@@ -32,13 +26,7 @@ def refuse_where(bad: NDArray[np.bool_], array: NDArray[Any], name: str, reason:
 
 def real_array(value: ArrayLike, name: str) -> Floats:
     """A finite float64 copy of `value`."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
-        given = value
-    else:
-        # A certificate holds plain floats, so its check never loads this.
-        from primal_recovery.basics.entries import number_array
-
-        given = number_array(value, name)
+    given = number_array(value, name)
     too_large = f"the limit is {MAX_MAGNITUDE:g} in magnitude, so change its units"
     try:
         with np.errstate(over="ignore"):

@@ -10,10 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from primal_recovery.basics.arrays import EXACT_INTEGERS, entry_name
-
 # Writing out a number with a larger binary exponent would take too long.
 MAX_EXPONENT = 2_000_000
+# Every whole number up to this one is a float.
+EXACT_INTEGERS = 2.0**53
+
+
+def entry_name(name: str, position: Collection[int]) -> str:
+    """Spell an entry as a user would index it."""
+    return f"{name}[{', '.join(map(str, position))}]" if len(position) else name
 
 
 def number_array(value: ArrayLike, name: str) -> NDArray[Any]:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from copositive.limits import MAX_MATRIX_ORDER, TooLarge
 from copositive.proofs.shared.errors import CertificateError, require
-from primal_recovery.basics.arrays import Floats, entry_name, require_square
-from primal_recovery.basics.entries import number_array
+from primal_recovery.basics.arrays import Floats, require_square
+from primal_recovery.basics.entries import entry_name, number_array
 from primal_recovery.basics.symmetry import require_symmetric
 
 Integers: TypeAlias = NDArray[Any]  # of Python's ints, which never overflow
@@ -138,7 +138,9 @@ def _refuse_graph(value: object, name: str) -> None:
 
 
 def _require_finite(array: NDArray[Any], name: str) -> None:
-    for position in np.argwhere((array != array) | (array == math.inf) | (array == -math.inf))[:1]:
+    faults = np.argwhere((array != array) | (array == math.inf) | (array == -math.inf))
+    if len(faults):
+        position = faults[0]
         entry = array[tuple(position)]
         shown = "NaN" if entry != entry else entry
         raise ValueError(f"{entry_name(name, position)} is {shown}: entries must be finite")

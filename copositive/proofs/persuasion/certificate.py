@@ -15,6 +15,7 @@ from copositive.proofs.files.records import (
     put_record,
     require_all_read,
 )
+from copositive.proofs.files.writing import write_archive
 from copositive.proofs.persuasion.checker import Bounds, Checker, symmetric_sum
 from copositive.proofs.persuasion.frame import Frame
 from copositive.proofs.persuasion.proof import Proof
@@ -97,8 +98,6 @@ class Certificate:
 
     def save(self, path: FilePath) -> None:
         """Write one self-contained, versioned file. It includes the problem's data."""
-        from copositive.proofs.files.writing import write_archive
-
         write_archive(path, *self._parts(), private=self._private)
 
     def _parts(self) -> tuple[dict[str, Any], Arrays]:

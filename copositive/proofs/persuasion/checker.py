@@ -19,6 +19,7 @@ from copositive.proofs.shared.exact import (
     float_below,
     twice_symmetric_sum,
 )
+from copositive.text import gap_text, interval_text
 from primal_recovery.basics.arrays import Floats, Sparse
 from primal_recovery.basics.balls import EPS, Ball, inflate, round_down
 from primal_recovery.basics.clock import Deadline
@@ -50,8 +51,6 @@ class Bounds:
     sender_cost: Interval
 
     def __repr__(self) -> str:
-        from copositive.text import gap_text, interval_text
-
         return f"Optimum in {interval_text(self.lower, self.upper)}, gap {gap_text(self.gap)}"
 
 
@@ -108,6 +107,13 @@ class Checker:
             for least, most in self._offsets
         )
         return Bounds(value.lower, value.upper, self.gap(lower, upper), sender)
+
+    def constant(self) -> Interval:
+        """Enclose E[z' Qzz z], which no scheme changes."""
+        (least, most), (least_cost, most_cost) = self._offsets
+        if not self.data.Qzz.any():
+            return Interval(0.0, 0.0)
+        return Interval(float_below(least_cost - most), float_above(most_cost - least))
 
     def user_dual(self, dual: Floats) -> Floats:
         """A feasible y of (D) for the user's rows, from a feasible dual of the normal form."""

@@ -16,6 +16,7 @@ from copositive.proofs.matrices.rationals import Integers, Rationals
 from copositive.proofs.programs.data import ExactProgram, fractions
 from copositive.proofs.shared.errors import require
 from copositive.proofs.shared.exact import float_above, float_below
+from copositive.text import gap_text, interval_text
 from primal_recovery.basics.clock import Deadline
 
 # An exact bound, or an infinite float.
@@ -78,8 +79,6 @@ class ProgramBounds:
     gap: float
 
     def __repr__(self) -> str:
-        from copositive.text import gap_text, interval_text
-
         if self.lower == self.upper and math.isinf(self.lower):
             return "Unbounded" if self.lower > 0 else "Infeasible"
         return f"Maximum in {interval_text(self.lower, self.upper)}, gap {gap_text(self.gap)}"

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from copositive.reading.numbers import plain_form
-from primal_recovery.basics.arrays import EXACT_INTEGERS, Floats
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.entries import EXACT_INTEGERS
 
 # Numbers whose range is below this share of their size differ only in a float's last 8 digits.
 NARROW = 2.0**-26

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from copositive.alignment import warn_of_labels
 from copositive.limits import TooLarge, memory_budget
-from copositive.reading.alignment import warn_of_labels
 from copositive.reading.numbers import HOLDS_DATES
 from copositive.reading.sources import Source
 from copositive.reading.tables.arrow import arrow_blocks, declared_categorical
 from copositive.reading.tables.cells import Cells, Kind
 from copositive.reading.tables.contents import BLOCK_ROWS
 from copositive.reading.tables.headers import positions_of
-from primal_recovery.basics.arrays import EXACT_INTEGERS
+from primal_recovery.basics.entries import EXACT_INTEGERS
 
 # The bytes that each different text takes in the sets and dictionaries that classify it.
 BYTES_TO_CLASSIFY = 200
