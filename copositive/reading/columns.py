@@ -7,19 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copositive.reading.numbers import (
-    HOLDS_DATES,
-    NO_STORED_VALUE,
-    is_date,
-    is_infinite,
-    not_a_number,
-    quoted,
-)
-from copositive.reading.sources import is_path
+from copositive.reading.numbers import HOLDS_DATES, is_date, is_infinite
 from copositive.reading.tables.cells import Cells, Kind, Precedent, TableFormat
 from copositive.reading.tables.contents import Contents, MissingCodes, contents_of
-from copositive.reading.tables.frames import frame_labels
 from copositive.reading.tables.labels import column_labels, warn_of_encoding
+from copositive.reading.tables.numeric import Amounts, require_numbers
 from copositive.reading.tables.opening import table_cells, within_memory
 from copositive.reading.tables.values import Parsed, column_values
 from primal_recovery.basics.arrays import Floats
@@ -62,14 +54,6 @@ class Columns:
         return f"{self.where}, row {self.row_numbers[row]}"
 
 
-def column_names(table: Any, form: TableFormat = _USUAL_FORMAT) -> list[str]:
-    """The names of all the columns of a data frame or a mapping."""
-    if is_path(table):
-        raise ValueError(f"table is the file {table}: name the columns to read from it")
-    return list(map(str, frame_labels(table)))
-
-
-@within_memory()
 def read_columns(
     table: Any,
     names: Sequence[str],
@@ -92,24 +76,34 @@ def read_columns(
     kinds: list[Kind] = [
         "label" if name in text else "number" if name in numeric else "any" for name in names
     ]
+    with within_memory():
+        return columns_of(table, names, kinds, form, known=known, id=id)
+
+
+def columns_of(
+    table: Any,
+    names: Sequence[str],
+    kinds: Sequence[Kind],
+    form: TableFormat,
+    *,
+    known: Mapping[str, Sequence[str]] | None = None,
+    id: str | None = None,
+    amounts: Amounts | None = None,
+) -> Columns:
+    """The one way from a table to its columns. With `amounts`, all are read as numbers."""
     asked = (names, kinds) if id is None else ([*names, str(id)], [*kinds, "id"])
     cells, read_as = table_cells(table, *asked, form)
-    for i, position in enumerate(cells.positions[: len(names)]):
-        if position in cells.positions[:i]:
-            raise ValueError(f"column {cells.names[i]!r} is named twice: name each column once")
-
-    codes, contents = MissingCodes(form.missing), {}
-    for i, kind in enumerate(kinds):
-        if kind == "label" or (kind == "any" and i in cells.categorical):
-            continue
-        found = contents_of(cells.columns[i], codes)
-        if found.words and all(map(is_date, found.words)) and found.is_text:
-            raise ValueError(f"{cells.source.where}, column {cells.names[i]!r} {HOLDS_DATES}")
-        if kind == "number" or not found.is_text or all(map(is_infinite, found.words)):
-            contents[i] = found
-    parsed = column_values(cells, contents, read_as)
-    for i, found in contents.items():
-        _require_numbers(cells, i, found, parsed[i].values, codes)
+    codes = MissingCodes(form.missing)
+    if amounts is None:
+        _refuse_repeats(cells, len(names))
+        contents = _numeric_contents(cells, kinds, codes)
+        parsed = column_values(cells, contents, read_as)
+        for i, found in contents.items():
+            require_numbers(cells, i, found, parsed[i].values, codes)
+    else:
+        contents = {i: contents_of(column, codes) for i, column in enumerate(cells.columns)}
+        parsed = column_values(cells, contents, read_as, amounts.shares)
+        amounts.require(cells, contents, parsed, codes)
 
     numbers, blank = cells.with_empty_rows()
     columns = []
@@ -135,6 +129,28 @@ def read_columns(
     return Columns(columns, blank, ids, cells.source.where, numbers, later, id_name)
 
 
+def _refuse_repeats(table: Cells, count: int) -> None:
+    for i, position in enumerate(table.positions[:count]):
+        if position in table.positions[:i]:
+            raise ValueError(f"column {table.names[i]!r} is named twice: name each column once")
+
+
+def _numeric_contents(
+    table: Cells, kinds: Sequence[Kind], codes: MissingCodes
+) -> dict[int, Contents]:
+    """The contents of the columns that are to be read as numbers. The others hold labels."""
+    contents = {}
+    for i, kind in enumerate(kinds):
+        if kind == "label" or (kind == "any" and i in table.categorical):
+            continue
+        found = contents_of(table.columns[i], codes)
+        if found.words and all(map(is_date, found.words)) and found.is_text:
+            raise ValueError(f"{table.source.where}, column {table.names[i]!r} {HOLDS_DATES}")
+        if kind == "number" or not found.is_text or all(map(is_infinite, found.words)):
+            contents[i] = found
+    return contents
+
+
 def _precedent(
     table: Cells, parsed: dict[int, Parsed], form: TableFormat, names: Sequence[str]
 ) -> Precedent:
@@ -144,21 +160,3 @@ def _precedent(
     marks = tuple(parsed[i].mark or common if i in parsed else None for i in range(len(names)))
     sheet = table.source.sheet
     return Precedent(marks, table.source.delimiter, sheet.name if sheet else form.sheet)
-
-
-def _require_numbers(
-    table: Cells, column: int, found: Contents, values: Floats, codes: MissingCodes
-) -> None:
-    cells = table.columns[column]
-    if not isinstance(cells, list):
-        return
-    unread = dict.fromkeys(cells[row] for row in np.flatnonzero(np.isnan(values)).tolist())
-    for cell in (*found.words, *unread):
-        if cell == NO_STORED_VALUE:
-            raise ValueError(f"{table.place_of(column, cell)}: {not_a_number(cell)}")
-        if cell not in found.known and cell not in codes:
-            fault = "is infinite" if is_infinite(cell) else "is not a number"
-            raise ValueError(
-                f"{table.place_of(column, cell)}: {quoted(cell)} {fault}, in a column of numbers. "
-                "Correct it, or if it stands for no answer, name it with missing"
-            )

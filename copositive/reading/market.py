@@ -2,9 +2,12 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from array import array
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,16 +16,25 @@ from numpy.typing import NDArray
 from copositive.limits import MAX_MATRIX_ORDER, TooLarge
 from copositive.reading.bulk import BULK_ORDER, plain_values
 from copositive.reading.numbers import exact_values, plain_form
+from primal_recovery.basics.arrays import Indices
 
 # For each field, how many numbers make up a value.
 FIELDS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
-# For each symmetry, the factor from an entry to its mirror image.
-MIRRORS = {"general": None, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
+SYMMETRIES = ("general", "symmetric", "hermitian", "skew-symmetric")
 _FORTRAN_EXPONENT = str.maketrans("dD", "ee")
 
 Line = tuple[int, list[str]]
-Position = tuple[int, int]
-Entry = tuple[int, Position, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """The position, the line and the words of each entry. Equal words share one object."""
+
+    rows: Indices
+    columns: Indices
+    lines: Sequence[int]
+    words: list[str]
+    distinct: Collection[str]
 
 
 def is_market(text: str) -> bool:
@@ -35,81 +47,35 @@ def read_market(text: str, where: str) -> NDArray[Any]:
     lines = _lines(text)
     layout, field, symmetry = _banner(next(lines, (1, [])), where)
     order, declared = _size(next(lines, None), layout, where)
-    if order >= BULK_ORDER:
-        matrix = _in_bulk(islice(_lines(text), 2, None), order, declared, layout, field, symmetry)
-        if matrix is not None:
-            return matrix
     if layout == "array":
         entries = _array_entries(lines, order, FIELDS[field], symmetry, where)
     else:
         entries = _coordinate_entries(lines, order, declared, field, where)
-    values = _values(entries, field, where)
-    given: dict[Position, Fraction] = {}
-    repeats = []
-    for (number, position, _), value in zip(entries, values, strict=True):
-        if position in given and field != "pattern":
-            repeats.append(number)
-            value += given[position]
-        given[position] = value
-    if repeats:
-        warnings.warn(
-            f"{where}, line {repeats[0]}: this position was listed before. The values of a "
-            "repeated position were added up",
-            stacklevel=3,
-        )
-    return _mirrored(given, order, symmetry, where)
+    values = _values(entries, field, where, in_bulk=order >= BULK_ORDER)
+    rows, columns = entries.rows, entries.columns
+    matrix = np.full((order, order), Fraction(0), dtype=object)
+    matrix[rows, columns] = values
+    if field != "pattern" and np.bincount(rows * order + columns).max(initial=0) > 1:
+        _add_up_repeats(matrix, entries, values, where)
+    if symmetry != "general":
+        _mirror(matrix, rows, columns, symmetry, where)
+    return matrix
 
 
 def _lines(text: str) -> Iterator[Line]:
     """The words of the banner, and then of each line that is more than a comment."""
-    opened = False
-    for number, line in enumerate(io.StringIO(text, newline=None), 1):
-        words = line.split()
-        if words and not (opened and words[0].startswith("%")):
-            opened = True
+    lines = filter(itemgetter(1), enumerate(map(str.split, io.StringIO(text, newline=None)), 1))
+    yield from islice(lines, 1)
+    for number, words in lines:
+        if words[0][0] != "%":
             yield number, words
-
-
-def _in_bulk(
-    lines: Iterator[Line], order: int, declared: int, layout: str, field: str, symmetry: str
-) -> NDArray[Any] | None:
-    """The matrix in little memory, or None for a file that needs a word of explanation."""
-    if field not in ("real", "double", "integer", "pattern") or MIRRORS[symmetry] == -1:
-        return None
-    width, mirrored = FIELDS[field] + 2 * (layout == "coordinate"), symmetry != "general"
-    indices = {str(i + 1): i for i in range(order)}
-    cells, positions, distinct = list[str](), list[int](), dict[str, str]()
-    for _, words in islice(lines, declared + 1):
-        if len(words) != width:
-            return None
-        cell = words[-1] if FIELDS[field] else "1"
-        cells.append(distinct.setdefault(cell, cell))
-        if layout == "coordinate":
-            positions += indices.get(words[0], -1), indices.get(words[1], -1)
-    if layout == "coordinate":
-        rows, columns = np.array(positions, dtype=np.int64).reshape(-1, 2).T
-    else:
-        columns, rows = np.triu_indices(order) if mirrored else np.indices((order, order))
-        rows, columns, declared = rows.ravel(), columns.ravel(), rows.size
-    if len(cells) != declared or -1 in positions or (mirrored and (rows < columns).any()):
-        return None
-    values = plain_values(distinct)
-    if values is None or np.bincount(rows * order + columns).max(initial=0) > 1:
-        return None
-    if field == "integer" and not all(cell.lstrip("+-").isdigit() for cell in distinct):
-        return None
-    matrix = np.full((order, order), Fraction(0), dtype=object)
-    matrix[rows, columns] = np.fromiter(map(values.get, cells), object)
-    if mirrored:
-        matrix[columns, rows] = matrix[rows, columns]
-    return matrix
 
 
 def _banner(line: Line, where: str) -> tuple[str, str, str]:
     number, words = line
     match [word.lower().lstrip("%") for word in words]:
         case ["matrixmarket", "matrix", "array" | "coordinate" as layout, field, symmetry, *_] if (
-            field in FIELDS and symmetry in MIRRORS and (layout, field) != ("array", "pattern")
+            field in FIELDS and symmetry in SYMMETRIES and (layout, field) != ("array", "pattern")
         ):
             return layout, field, symmetry
     raise ValueError(
@@ -149,97 +115,128 @@ def _size(line: Line | None, layout: str, where: str) -> tuple[int, int]:
 
 def _array_entries(
     lines: Iterator[Line], order: int, width: int, symmetry: str, where: str
-) -> list[Entry]:
+) -> Entries:
     """Values run down each column in turn. Under a symmetry, only the lower triangle is needed."""
-    everywhere = [(row, column) for column in range(order) for row in range(order)]
-    found: list[Line] = []
+    numbers, found, pool = array("q"), list[str](), dict[str, str]()
+    room = order * order
     for number, words in lines:
         if len(words) != width:
             raise ValueError(
                 f"{where}, line {number}: it has {len(words)} numbers, and the header calls for "
                 f"{width}. An array has one entry on each line, column after column"
             )
-        if len(found) == len(everywhere):
+        if len(numbers) == room:
             raise ValueError(f"{where}, line {number}: it has more entries than its size calls for")
-        found.append((number, words))
-    needed = everywhere
-    if symmetry != "general" and len(found) < len(everywhere):
-        needed = [(i, j) for i, j in everywhere if i > j or (i == j and MIRRORS[symmetry] == 1)]
-    if len(found) != len(needed):
+        numbers.append(number)
+        for word in words:
+            found.append(pool.setdefault(word, word))
+    if symmetry != "general" and len(numbers) < room:
+        columns, rows = np.triu_indices(order, 1 if symmetry == "skew-symmetric" else 0)
+    else:
+        columns, rows = np.indices((order, order)).reshape(2, -1)
+    if len(numbers) != len(rows):
         raise ValueError(
-            f"{where} has {len(found):,} entries, and a {symmetry} array of order {order} needs "
-            f"{len(needed):,}. Correct the header, or the entries"
+            f"{where} has {len(numbers):,} entries, and a {symmetry} array of order {order} needs "
+            f"{len(rows):,}. Correct the header, or the entries"
         )
-    return [(number, at, words) for (number, words), at in zip(found, needed, strict=True)]
+    return Entries(rows, columns, numbers, found, pool)
 
 
 def _coordinate_entries(
     lines: Iterator[Line], order: int, declared: int, field: str, where: str
-) -> list[Entry]:
-    entries: list[Entry] = []
+) -> Entries:
+    numbers, positions, found, pool = array("q"), list[int](), list[str](), dict[str, str]()
+    width, usual = 2 + FIELDS[field], {str(i): i for i in range(1, order + 1)}
     for number, words in lines:
-        if len(entries) == declared:
+        if len(numbers) == declared:
             raise ValueError(
                 f"{where}, line {number}: it has more entries than the {declared:,} it declares"
             )
-        if len(words) != 2 + FIELDS[field]:
+        if len(words) != width:
             raise ValueError(
                 f"{where}, line {number}: it has {len(words)} numbers, and the header {field!r} "
-                f"calls for {2 + FIELDS[field]}, of which the first two are the row and the column"
+                f"calls for {width}, of which the first two are the row and the column"
             )
-        row, column = _whole(words[0]), _whole(words[1])
-        if not row or not column or max(row, column) > order:
+        row = usual.get(words[0]) or _whole(words[0])
+        column = usual.get(words[1]) or _whole(words[1])
+        if not row or not column or row > order or column > order:
             raise ValueError(
                 f"{where}, line {number}: {' '.join(words[:2])[:40]!r} is no position. Rows and "
                 f"columns count from 1 to {order}"
             )
-        entries.append((number, (row - 1, column - 1), words[2:] or ["1"]))
-    if len(entries) < declared:
+        numbers.append(number)
+        positions += row, column
+        for word in words[2:] or ["1"]:
+            found.append(pool.setdefault(word, word))
+    if len(numbers) < declared:
         raise ValueError(
-            f"{where} declares {declared:,} entries and has {len(entries):,}. It may be cut short"
+            f"{where} declares {declared:,} entries and has {len(numbers):,}. It may be cut short"
         )
-    return entries
+    rows, columns = np.array(positions, dtype=np.int64).reshape(-1, 2).T - 1
+    return Entries(rows, columns, numbers, found, pool)
 
 
-def _values(entries: list[Entry], field: str, where: str) -> list[Fraction]:
-    first_lines: dict[str, int] = {}
-    for number, _, words in entries:
-        for word in words:
-            first_lines.setdefault(word, number)
-    forms = {}
-    for word, number in first_lines.items():
-        form = plain_form(word.translate(_FORTRAN_EXPONENT), ".", fractions=False)
-        if form is None or set(word) & set(",%'\u2019"):
-            raise ValueError(f"{where}, line {number}: {word[:40]!r} is not a plain number")
-        forms[word] = form
-    if field.endswith("integer"):
-        known = {word: Fraction(form) for word, form in forms.items()}
+def _values(entries: Entries, field: str, where: str, *, in_bulk: bool) -> NDArray[Any]:
+    """The exact value of each entry."""
+    words, width = entries.words, max(FIELDS[field], 1)
+    distinct, is_whole = entries.distinct, field.endswith("integer")
+
+    def place(word: str) -> str:
+        return f"{where}, line {entries.lines[words.index(word) // width]}: {word[:40]!r}"
+
+    known: Mapping[str, Any] | None = None
+    if in_bulk and (not is_whole or all(word.lstrip("+-").isdigit() for word in distinct)):
+        known = plain_values(distinct)
+    if known is None:
+        forms = {}
+        for word in distinct:
+            form = plain_form(word.translate(_FORTRAN_EXPONENT), ".", fractions=False)
+            if form is None or set(word) & set(",%'\u2019"):
+                raise ValueError(f"{place(word)} is not a plain number")
+            forms[word] = form
+        known = {word: Fraction(forms[word]) for word in forms} if is_whole else exact_values(forms)
+    if is_whole:
         for word, value in known.items():
-            if value.denominator != 1 or (value < 0 and field != "integer"):
+            if value.denominator != 1 or (field != "integer" and value < 0):
                 raise ValueError(
-                    f"{where}, line {first_lines[word]}: {word[:40]!r} contradicts the header "
-                    f"{field!r}. Change the header to 'real'"
+                    f"{place(word)} contradicts the header {field!r}. Change the header to 'real'"
                 )
-    else:
-        known = exact_values(forms)
-    for number, _, words in entries if field == "complex" else []:
-        if known[words[1]]:
-            raise ValueError(f"{where}, line {number}: the entry is complex, and must be real")
-    return [known[words[0]] for _, _, words in entries]
+    values = np.fromiter(map(known.get, words), object).reshape(-1, width)
+    if field == "complex" and (imaginary := values[:, 1] != 0).any():
+        number = entries.lines[imaginary.argmax()]
+        raise ValueError(f"{where}, line {number}: the entry is complex, and must be real")
+    return values[:, 0]
 
 
-def _mirrored(
-    given: dict[Position, Fraction], order: int, symmetry: str, where: str
-) -> NDArray[Any]:
-    matrix = np.full((order, order), Fraction(0), dtype=object)
-    factor = MIRRORS[symmetry]
-    for (row, column), value in given.items():
-        matrix[row, column] = value
-        if factor is not None:
-            image = matrix[column, row] = value if factor == 1 else -value
-            if given.get((column, row), image) != image:
-                raise ValueError(
-                    f"{where}: the entries at ({row + 1}, {column + 1}) and ({column + 1}, "
-                    f"{row + 1}) contradict the header {symmetry!r}. Correct them, or the header"
-                )
-    return matrix
+def _add_up_repeats(
+    matrix: NDArray[Any], entries: Entries, values: NDArray[Any], where: str
+) -> None:
+    positions = entries.rows * len(matrix) + entries.columns
+    distinct, firsts = np.unique(positions, return_index=True)
+    repeats = np.delete(np.arange(len(positions)), firsts)
+    matrix.flat[distinct] = values[firsts]
+    for position, value in zip(positions[repeats], values[repeats], strict=True):
+        matrix.flat[position] = Fraction(matrix.flat[position]) + Fraction(value)
+    warnings.warn(
+        f"{where}, line {entries.lines[repeats[0]]}: this position was listed before. The values "
+        "of a repeated position were added up",
+        stacklevel=4,
+    )
+
+
+def _mirror(
+    matrix: NDArray[Any], rows: Indices, columns: Indices, symmetry: str, where: str
+) -> None:
+    """Fill in the image of each listed entry. One that is listed too must agree."""
+    images = -matrix[rows, columns] if symmetry == "skew-symmetric" else matrix[rows, columns]
+    listed = np.zeros(matrix.shape, bool)
+    listed[rows, columns] = True
+    paired = np.flatnonzero(listed[columns, rows])
+    clashes = paired[matrix[columns[paired], rows[paired]] != images[paired]]
+    if len(clashes):
+        row, column = rows[clashes[0]] + 1, columns[clashes[0]] + 1
+        raise ValueError(
+            f"{where}: the entries at ({row}, {column}) and ({column}, {row}) contradict the "
+            f"header {symmetry!r}. Correct them, or the header"
+        )
+    matrix[columns, rows] = images

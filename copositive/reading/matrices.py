@@ -189,8 +189,8 @@ def _parsed(source: Source, rows: list[Row], decimal: str | None) -> NDArray[Any
     distinct = dict.fromkeys(chain.from_iterable(cells for _, cells in rows))
     in_bulk = len(rows) >= BULK_ORDER and decimal != "," and source.delimiter != ";"
     values: Mapping[str, Any] | None = plain_values(distinct) if in_bulk else None
-    for cell in filter(is_error, () if values else distinct):
-        raise ValueError(f"{place(cell)}: {not_a_number(cell)}")
+    if values is None and (shown := next(filter(is_error, distinct), None)):
+        raise ValueError(f"{place(shown)}: {not_a_number(shown)}")
     for number, cells in rows:
         if len(cells) != len(rows):
             last, ending = rows[-1]

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from copositive.reading.columns import columns_of
 from copositive.reading.tables.cells import TableFormat
-from copositive.reading.tables.numeric import TextColumn, read_table
+from copositive.reading.tables.numeric import Amounts, TextColumn
 from copositive.reading.tables.opening import within_memory
 from primal_recovery.basics.arrays import Floats
 
@@ -41,20 +42,20 @@ def read_samples(
     """Read the columns, and warn of dropped rows and of a prior that nearly sums to 1."""
     shared, hidden = _names(x, "x"), _names(y, "y")
     width = len(shared) + len(hidden)
-    if prior is not None:
-        (prior,) = _names([prior], "prior")
+    names = shared + hidden + ([] if prior is None else _names([prior], "prior"))
+    amounts = Amounts(shares=None if prior is None else width, keep_missing=drop_missing)
     try:
         with within_memory():
-            table = read_table(
-                source, shared + hidden, form, shares=prior, keep_missing=drop_missing
-            )
+            table = columns_of(source, names, ["any"] * len(names), form, amounts=amounts)
+            values = np.column_stack([column.values for column in table.columns])
     except TextColumn as error:
         if goal != "privacy":
             raise
         raise ValueError(
             f"{error}. To share or hide text, use `copositive release` or plan_release"
         ) from None
-    kept = ~np.isnan(table.values.sum(axis=1))
+    names = [column.name for column in table.columns]
+    kept = ~np.isnan(values.sum(axis=1))
     if not kept.any():
         raise ValueError(f"{table.where}: every row has a cell that is missing or not a number")
     if drop_missing and not kept.all():
@@ -63,15 +64,15 @@ def read_samples(
             f"that is missing or not a number. The first is row {table.row_numbers[kept.argmin()]}",
             stacklevel=3,
         )
-    states, weights = table.values[kept, :width], None
+    states, weights = values[kept, :width], None
     if prior is not None:
-        weights = table.values[kept, width]
-        check_total(weights, f"{table.where}, column {table.names[-1]!r}")
+        weights = values[kept, width]
+        check_total(weights, f"{table.where}, column {names[-1]!r}")
 
     units = np.ones(width)
     if standardize:
         present = states if weights is None else states[weights > 0]
-        for name, span in zip(table.names, np.ptp(present, axis=0), strict=False):
+        for name, span in zip(names, np.ptp(present, axis=0), strict=False):
             if span == 0:
                 raise ValueError(f"{table.where}, column {name!r} is constant: it has no spread")
         deviations = states - np.average(states, 0, weights)
@@ -79,10 +80,10 @@ def read_samples(
         _, exponents = np.frexp(np.abs(deviations).max(axis=0))
         squares = np.square(np.ldexp(deviations, -exponents))
         units = np.ldexp(np.sqrt(np.average(squares, 0, weights)), exponents)
-        for name, unit in zip(table.names, units, strict=False):
+        for name, unit in zip(names, units, strict=False):
             require_spread(unit, f"{table.where}, column {name!r}")
     left, right = np.split(states / units, [len(shared)], axis=1)
-    return Samples(left, right, weights, table.names[:width], units, kept)
+    return Samples(left, right, weights, names[:width], units, kept)
 
 
 def require_spread(spread: float, where: str) -> None:

@@ -50,7 +50,7 @@ class VersionedJson:
             raise ValueError(f"{refusal}: its format is {stated!r}, not {self.format!r}")
         version = fields.get("version", self.version if self.by_hand else None)
         known = range(1, self.version + 1)
-        if version not in known and not (self.by_hand and version in map(str, known)):
+        if version not in known and not (self.by_hand and version in [str(v) for v in known]):
             versions = "version 1" if self.version == 1 else f"versions 1 to {self.version}"
             raise ValueError(
                 f"{where} has format version {version!r}, and this release reads {versions}. "

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from copositive.reading.columns import TableFormat, column_names, read_columns
+from copositive.reading.columns import TableFormat, read_columns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 NAN = np.nan
@@ -76,7 +76,6 @@ def test_blank_rows_keep_their_places(saved):
 
 def test_labels_and_types_of_frames():
     frame = pd.DataFrame({0: pd.Categorical([2, 1, None]), 1: [2**60 + 1, 2, 3]})
-    assert column_names(frame) == ["0", "1"]
     read = read_columns(frame, ["0"], id="1")
     assert (read.columns[0].categories, read.ids[0]) == (("1", "2"), str(2**60 + 1))
     assert_array_equal(read_columns(frame, ["0"], numeric=["0"]).columns[0].values, [2, 1, NAN])

@@ -1,77 +1,85 @@
-"""Named columns of numbers, from any kind of table."""
+"""What a column of numbers may hold: for a release, and more strictly for a problem."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from copositive.reading.numbers import not_a_number, quoted
-from copositive.reading.tables.cells import Kind, TableFormat
-from copositive.reading.tables.contents import MissingCodes, contents_of
+from copositive.reading.numbers import NO_STORED_VALUE, is_infinite, not_a_number, quoted
+from copositive.reading.tables.cells import Cells
+from copositive.reading.tables.contents import Contents, MissingCodes
 from copositive.reading.tables.exact import first_rounded
-from copositive.reading.tables.opening import table_cells
-from copositive.reading.tables.values import column_values
+from copositive.reading.tables.values import Parsed
 from primal_recovery.basics.arrays import Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """The wanted columns. A row of empty cells holds NaN, as does a missing cell if allowed."""
-
-    where: str
-    names: list[str]
-    values: Floats
-    row_numbers: NDArray[np.int_]
+def require_numbers(
+    table: Cells, column: int, found: Contents, values: Floats, codes: MissingCodes
+) -> None:
+    """Refuse a cell that is neither a number nor marked as missing."""
+    cells = table.columns[column]
+    if not isinstance(cells, list):
+        return
+    unread = dict.fromkeys(cells[row] for row in np.flatnonzero(np.isnan(values)).tolist())
+    for cell in (*found.words, *unread):
+        if cell == NO_STORED_VALUE:
+            raise ValueError(f"{table.place_of(column, cell)}: {not_a_number(cell)}")
+        if cell not in found.known and cell not in codes:
+            fault = "is infinite" if is_infinite(cell) else "is not a number"
+            raise ValueError(
+                f"{table.place_of(column, cell)}: {quoted(cell)} {fault}, in a column of numbers. "
+                "Correct it, or if it stands for no answer, name it with missing"
+            )
 
 
 class TextColumn(ValueError):
     """A column that must hold numbers holds text."""
 
 
-def read_table(
-    source: Any,
-    wanted: Sequence[str],
-    form: TableFormat,
-    *,
-    shares: str | None = None,
-    keep_missing: bool = False,
-) -> Table:
-    """Read the columns with these names, then `shares`, which may also hold fractions."""
-    names = [*wanted, *([] if shares is None else [shares])]
-    kinds: list[Kind] = ["any"] * len(names)
-    table, form = table_cells(source, names, kinds, form)
-    codes = MissingCodes(form.missing)
-    contents = {i: contents_of(cells, codes) for i, cells in enumerate(table.columns)}
-    parsed = column_values(table, contents, form, None if shares is None else len(wanted))
-    for column, found in contents.items():
-        if found.is_text and (not keep_missing or np.isnan(parsed[column].values).all()):
-            raise TextColumn(
-                f"{table.place_of(column, found.words[0])}: {not_a_number(found.words[0])}. The "
-                "column is text, and a problem needs numbers, or yes and no"
-            )
-    for column, (values, exact, _) in parsed.items():
-        # Two codes are an indicator, whichever numbers they are.
-        is_coded = column in table.categorical and column < len(wanted)
-        if is_coded and len(np.unique(values[~np.isnan(values)])) > 2:
-            raise TextColumn(
-                f"{table.source.where}, column {table.names[column]!r} is categorical, and a "
-                "problem needs numbers. If its categories are amounts, store them as numbers"
-            )
-        if exact is not None and (rounded := first_rounded(exact)) is not None:
-            raise ValueError(
-                f"{table.place(column, rounded)}: no float equals {exact[rounded]}, so subtract an "
-                "offset from the column, or convert it to floats yourself"
-            )
-        for row in [] if keep_missing else np.flatnonzero(np.isnan(values)).tolist():
-            cell = table.text(column, row)
-            fault = f"{quoted(cell)} marks a missing cell" if cell in codes else not_a_number(cell)
-            raise ValueError(
-                f"{table.place(column, row)}: {fault}. Correct it, or drop such rows with "
-                "drop_missing"
-            )
-    numbers, blank = table.with_empty_rows()
-    values = np.full((len(blank), len(parsed)), np.nan)
-    values[~blank] = np.column_stack([column.values for column in parsed.values()])
-    return Table(table.source.where, table.names, values, numbers)
+@dataclass(frozen=True)
+class Amounts:
+    """The rule for a problem's columns: each cell is a number, and no whole one is rounded.
+
+    The column at `shares` is a prior, and may hold fractions. With `keep_missing`, a cell that is
+    missing or no number passes as NaN.
+    """
+
+    shares: int | None
+    keep_missing: bool
+
+    def require(
+        self,
+        table: Cells,
+        contents: dict[int, Contents],
+        parsed: dict[int, Parsed],
+        codes: MissingCodes,
+    ) -> None:
+        """Raise ValueError for the first column or cell that breaks the rule."""
+        for column, found in contents.items():
+            if found.is_text and (not self.keep_missing or np.isnan(parsed[column].values).all()):
+                raise TextColumn(
+                    f"{table.place_of(column, found.words[0])}: {not_a_number(found.words[0])}. "
+                    "The column is text, and a problem needs numbers, or yes and no"
+                )
+        for column, (values, exact, _) in parsed.items():
+            unread = np.isnan(values)
+            # Two codes are an indicator, whichever numbers they are.
+            is_coded = column in table.categorical and column != self.shares
+            if is_coded and len(np.unique(values[~unread])) > 2:
+                raise TextColumn(
+                    f"{table.source.where}, column {table.names[column]!r} is categorical, and a "
+                    "problem needs numbers. If its categories are amounts, store them as numbers"
+                )
+            if exact is not None and (rounded := first_rounded(exact)) is not None:
+                raise ValueError(
+                    f"{table.place(column, rounded)}: no float equals {exact[rounded]}, so "
+                    "subtract an offset from the column, or convert it to floats yourself"
+                )
+            if unread.any() and not self.keep_missing:
+                row = int(unread.argmax())
+                cell = table.text(column, row)
+                is_code = cell in codes
+                fault = f"{quoted(cell)} marks a missing cell" if is_code else not_a_number(cell)
+                raise ValueError(
+                    f"{table.place(column, row)}: {fault}. Correct it, or drop such rows with "
+                    "drop_missing"
+                )

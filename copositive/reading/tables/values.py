@@ -1,7 +1,6 @@
 """From the cells of a table's numeric columns to their values."""
 
 import warnings
-from collections.abc import Iterator
 from functools import partial
 from itertools import filterfalse
 from typing import NamedTuple
@@ -74,9 +73,7 @@ def column_values(
         else:
             with np.errstate(over="ignore"):
                 values = codes.blanked(cells.astype(np.float64, copy=False))
-        for row, reason in _faults(cells, values, column == shares):
-            cell = quoted(table.text(column, row))
-            raise ValueError(f"{table.place(column, row)}: {cell} {reason}")
+        _refuse_faults(table, column, values, is_shares=column == shares)
         used = column in texts and _uses_mark(texts[column], stored=source.sheet is not None)
         parsed[column] = Parsed(values, unrounded(cells, values, mark), mark if used else None)
         marks.append(mark)
@@ -148,18 +145,19 @@ def _with_known(cells: list[str], known: dict[str, float], others: Floats) -> Fl
     return values
 
 
-def _faults(
-    cells: list[str] | np.ndarray, values: Floats, shares: bool
-) -> Iterator[tuple[int, str]]:
-    """The rows of a column whose numbers cannot be used, with the reason for each."""
+def _refuse_faults(table: Cells, column: int, values: Floats, *, is_shares: bool) -> None:
+    """Name the first number of a column that cannot be used."""
+    cells = table.columns[column]
     tests = [(np.abs(values) > MAX_MAGNITUDE, "is too large")]
     if not isinstance(cells, list):
         tests.insert(0, (np.isinf(values), "is infinite, and every number must be finite"))
     elif _holds("%", cells):
         bare = np.array(["%" not in cell for cell in cells])
         tests.append((bare & (np.abs(values) > 1), "has no % sign, but others in its column do"))
-    if shares:
+    if is_shares:
         tests.append((values < 0, "is negative, and a probability cannot be"))
     for bad, reason in tests:
-        for row in np.flatnonzero(bad):
-            yield int(row), reason
+        if bad.any():
+            row = int(bad.argmax())
+            cell = quoted(table.text(column, row))
+            raise ValueError(f"{table.place(column, row)}: {cell} {reason}")
