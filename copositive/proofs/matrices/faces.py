@@ -9,7 +9,7 @@ from copositive.proofs.matrices.blocks import ENTRY_ERROR, pair_products, unit_d
 from copositive.proofs.matrices.rationals import Integers, Rationals, null_vectors, solve_exactly
 from copositive.proofs.matrices.walk import FINISHED, NEGATIVE, WALK, Form, as_bits, new_path
 from copositive.proofs.shared.errors import require
-from copositive.proofs.shared.face_search import rules_for
+from copositive.proofs.shared.face_convexity import cholesky_margin
 from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.balls import EPS
 from primal_recovery.basics.clock import Deadline
@@ -44,7 +44,7 @@ class FaceSearch:
         allowance = ENTRY_ERROR + (n + 2) * EPS
         S = scaled[arranged] - allowance
         graphs = as_bits(self.compatible[arranged]), as_bits(scaled[arranged] < 0)
-        margin = rules_for(S, n, 2 * allowance).safety_margin
+        margin = cholesky_margin(S, n, 2 * allowance)
         self._start(Form(S, *graphs, min(self.safe_size, n), margin, float(4 * allowance), False))
 
     def _start(self, form: Form) -> None:

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from copositive.proofs.shared.face_convexity import extend_factor
 from copositive.proofs.shared.face_minimum import minimise_on_face, newton_step
 from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.compiled import HotLoop
@@ -46,6 +47,7 @@ class Path(NamedTuple):
 
     `joining` has the rows that may join, and `branches[d, :left[d]]` those that await a branch.
     `place` has the size of the face, and up to what size `columns` and `pivots` are up to date.
+    Those two are laid out as in `shared/face_convexity.py`.
     """
 
     place: Indices
@@ -88,6 +90,7 @@ def _walk(form: Form, path: Path, budget: int) -> tuple[int, Indices]:
     doubtful, listed = np.empty(64 * n, np.int64), 0
     active, pulled = np.empty(n, np.int64), np.empty(n, np.int64)
     uncoloured, free = np.empty(words, np.uint64), np.empty(words, np.uint64)
+    diagonal, rows = np.diag(S).copy(), np.empty(n, np.int64)
     size, factored, status = place[0], place[1], PAUSED
 
     while budget > 0 and listed + n < len(doubtful):
@@ -100,16 +103,8 @@ def _walk(form: Form, path: Path, budget: int) -> tuple[int, Indices]:
         left[size] -= 1
         newest = branches[size, left[size]]
         face[size], factored = newest, min(factored, size)
-        if not size:
-            for w in range(words):
-                joining[0, w] = ~np.uint64(0) if w < newest >> 6 else np.uint64(0)
-            joining[0, newest >> 6] = _bit(newest) - ONE
+        all_opposed = _narrow(compatible, negative, newest, size, joining, opposed)
         size += 1
-        all_opposed = True
-        for w in range(words):
-            joining[size, w] = joining[size - 1, w] & compatible[newest, w]
-            opposed[size, w] = opposed[size - 1, w] & negative[newest, w]
-            all_opposed &= not joining[size, w] & ~opposed[size, w]
 
         left[size], by_colour = 0, n + 1
         if size <= safe_size:
@@ -128,11 +123,13 @@ def _walk(form: Form, path: Path, budget: int) -> tuple[int, Indices]:
             u[p] = 1 / size if not warm else weights[size - 1, p] if p < size - 1 else 0.0
         convex = True
         while convex and factored < size:
-            convex = factored == 0 or not pivots[factored, face[factored]] <= 0
+            convex = factored == 0 or not pivots[factored - 1, face[factored]] <= 0
             if convex:
+                tried = rows[: _list_rows(joining[factored + 1], rows)]
+                extend_factor(S, diagonal, face, factored, tried, columns, pivots, safety_margin)
+                _keep_convex(tried, pivots[factored], joining[factored + 1])
                 factored += 1
-                tried = _keep_convex(S, face, factored, joining, columns, pivots, safety_margin)
-                budget -= tried * (10 + 2 * size)
+                budget -= len(tried) * (10 + 2 * size)
                 # Faces that were passed over have no minimum, and any point will do as a start.
                 for p in range(factored if not warm else 0):
                     weights[factored, p] = 1 / factored
@@ -146,33 +143,36 @@ def _walk(form: Form, path: Path, budget: int) -> tuple[int, Indices]:
             status = NEGATIVE
             break
         if in_doubt:
-            for p in range(size):
-                if wary or u[p] > 0:
-                    doubtful[listed] = face[p]
-                    listed += 1
-            doubtful[listed] = -1
-            listed += 1
+            listed = _list_doubtful(face, size, u, wary, doubtful, listed)
             if not wary:
                 continue
 
-        count = 0
-        for w in range(words - 1, -1, -1):
-            rest = joining[size, w]
-            while rest:
-                j = 64 * w + _lowest(rest)
-                rest &= rest - ONE
-                pull = 0.0
-                for p in range(size):
-                    pull += u[p] * S[face[p], j]
-                if in_doubt or not pull >= 0:
-                    pulled[count] = j
-                    count += 1
+        count = _list_pulled(S, face, size, u, joining, in_doubt, pulled)
         chosen = pulled[:count] if count <= by_colour else branches[size, :by_colour]
         for j in chosen:
             branches[size, left[size]] = j
             left[size] += 1
     place[0], place[1] = size, factored
     return status, doubtful[:listed]
+
+
+def _narrow(
+    compatible: Bits, negative: Bits, newest: int, size: int, joining: Bits, opposed: Bits
+) -> bool:
+    """Find the rows that may join once `newest` is added to a face of this size.
+
+    Returns whether each of them has only negative entries with the larger face.
+    """
+    words, all_opposed = joining.shape[1], True
+    if not size:
+        for w in range(words):
+            joining[0, w] = ~np.uint64(0) if w < newest >> 6 else np.uint64(0)
+        joining[0, newest >> 6] = _bit(newest) - ONE
+    for w in range(words):
+        joining[size + 1, w] = joining[size, w] & compatible[newest, w]
+        opposed[size + 1, w] = opposed[size, w] & negative[newest, w]
+        all_opposed &= not joining[size + 1, w] & ~opposed[size + 1, w]
+    return all_opposed
 
 
 def _beyond_colours(
@@ -213,39 +213,54 @@ def _beyond_colours(
         colours -= 1
 
 
-def _keep_convex(
-    S: Floats,
-    face: Indices,
-    size: int,
-    joining: Bits,
-    columns: Floats,
-    pivots: Floats,
-    safety_margin: float,
-) -> int:
-    """Drop each row with which the form is not convex on the face. Returns how many were tried.
+def _list_rows(bits: Bits, rows: Indices) -> int:
+    """List the members of a set in `rows`. Returns how many there are."""
+    count = 0
+    for w in range(len(bits)):
+        rest = bits[w]
+        while rest:
+            rows[count] = 64 * w + _lowest(rest)
+            rest &= rest - ONE
+            count += 1
+    return count
 
-    This is one more column of the Cholesky factor, for the directions e_j - e_root.
-    """
-    root, newest, tried = face[0], face[size - 1], 0
-    scale = 1 / np.sqrt(pivots[size - 1, newest]) if size > 1 else 0.0
-    for w in range(joining.shape[1]):
+
+def _keep_convex(tried: Indices, pivots: Floats, joining: Bits) -> None:
+    """Drop each row with which the form is not convex on the face."""
+    for j in tried:
+        if pivots[j] <= 0:
+            joining[j >> 6] &= ~_bit(j)
+
+
+def _list_doubtful(
+    face: Indices, size: int, u: Floats, wary: bool, doubtful: Indices, listed: int
+) -> int:
+    """Add the face if `wary`, or else the support of u, and then -1. Returns the list's length."""
+    for p in range(size):
+        if wary or u[p] > 0:
+            doubtful[listed] = face[p]
+            listed += 1
+    doubtful[listed] = -1
+    return listed + 1
+
+
+def _list_pulled(
+    S: Floats, face: Indices, size: int, u: Floats, joining: Bits, in_doubt: bool, pulled: Indices
+) -> int:
+    """List the joining rows j with (S u)_j < 0, or all of them if in doubt. Returns how many."""
+    count = 0
+    for w in range(joining.shape[1] - 1, -1, -1):
         rest = joining[size, w]
         while rest:
             j = 64 * w + _lowest(rest)
             rest &= rest - ONE
-            tried += 1
-            if size > 1:
-                entry = S[newest, j] - S[root, j] - S[root, newest] + S[root, root]
-                for p in range(2, size):
-                    entry -= columns[p, newest] * columns[p, j]
-                columns[size, j] = entry * scale
-                pivot = pivots[size - 1, j] - columns[size, j] * columns[size, j]
-            else:
-                pivot = S[j, j] - 2 * S[root, j] + S[root, root] + safety_margin
-            pivots[size, j] = pivot
-            if pivot <= 0:
-                joining[size, w] &= ~_bit(j)
-    return tried
+            pull = 0.0
+            for p in range(size):
+                pull += u[p] * S[face[p], j]
+            if in_doubt or not pull >= 0:
+                pulled[count] = j
+                count += 1
+    return count
 
 
 def _bit(row: int) -> np.uint64:
@@ -256,4 +271,17 @@ def _lowest(word: np.uint64) -> int:
     return BIT_PLACES[((word & (~word + ONE)) * DE_BRUIJN) >> np.uint64(58)]
 
 
-WALK = HotLoop(_walk, minimise_on_face, newton_step, _beyond_colours, _keep_convex, _bit, _lowest)
+WALK = HotLoop(
+    _walk,
+    minimise_on_face,
+    newton_step,
+    extend_factor,
+    _narrow,
+    _beyond_colours,
+    _list_rows,
+    _keep_convex,
+    _list_doubtful,
+    _list_pulled,
+    _bit,
+    _lowest,
+)

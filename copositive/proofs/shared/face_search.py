@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from copositive.proofs.shared.face_convexity import cholesky_margin
 from copositive.proofs.shared.face_walk import WALK, Rules
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
-from primal_recovery.basics.balls import EPS
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import in_threads
 
@@ -32,9 +32,7 @@ class Findings:
 def rules_for(S: Floats, largest: int, entry_error: float = 0.0) -> Rules:
     """Rules for faces of up to `largest` states, where each entry may be off by `entry_error`."""
     largest = min(largest, len(S))
-    # Cholesky cannot break down on a positive definite matrix with this added to its diagonal.
-    margin = 8 * largest * (entry_error + (largest + 4) * EPS * float(np.abs(S).max())) + 1e-150
-    return Rules(largest, float(margin))
+    return Rules(largest, cholesky_margin(S, largest, entry_error))
 
 
 def search_faces(

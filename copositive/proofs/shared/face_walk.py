@@ -11,7 +11,9 @@ Let x* be a minimiser with the smallest support F, and v its value. Two facts pr
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from copositive.proofs.shared.face_convexity import extend_factor
 from copositive.proofs.shared.face_minimum import minimise_on_face, newton_step
 from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.compiled import HotLoop
@@ -38,7 +40,8 @@ def _walk(
     # At each depth: the states that may still join, those that need a branch coming first.
     joining, others = np.zeros((largest, n), np.int64), np.zeros(n, np.int64)
     count, branches = np.zeros(largest, np.int64), np.zeros(largest, np.int64)
-    taken = np.zeros(largest, np.int64)
+    taken, states = np.zeros(largest, np.int64), np.arange(n)
+    tried, settled = np.zeros(n, np.int64), np.zeros(n, np.bool_)
     columns, pivots = np.zeros((largest, n)), np.zeros((largest, n))
     values, members, shares = np.zeros(n), np.zeros((n, largest), np.int64), np.zeros((n, largest))
     floor, visited, diagonal, unsettled = 0.0, 0, np.diag(S).copy(), np.zeros(n, np.int64)
@@ -52,64 +55,28 @@ def _walk(
             if np.isnan(value):
                 least = -np.inf
             floor = min(floor, least)
-            for p in range(depth + 1):
-                if u[p] > 0 and value < values[face[p]]:
-                    values[face[p]] = value
-                    for q in range(largest):
-                        members[face[p], q] = face[q]
-                        shares[face[p], q] = u[q] if q <= depth else 0.0
+            _record_worst(face, depth, u, value, values, members, shares)
 
             ahead, behind = 0, 0
             if depth + 1 < largest:
+                Su = work[-1]
                 if depth:
-                    first, last = taken[depth - 1], count[depth - 1]
+                    listed = joining[depth - 1, taken[depth - 1] : count[depth - 1]]
                 else:
-                    first, last = (0, near.shape[1]) if near.shape[1] else (root + 1, n)
-                newest = face[depth]
-                scale = 1 / np.sqrt(pivots[depth - 1, newest]) if depth else 0.0
+                    listed = near[root] if near.shape[1] else states[root + 1 :]
+                if depth == 1 and largest == 3:
+                    kept = _unsettled(listed, S[root], S[face[1]], diagonal, u, Su, unsettled)
+                    listed = unsettled[:kept]
                 ending = depth + 2 == largest
-                listed_states = joining[depth - 1, first:last]
-                if ending and depth == 1:
-                    rows = S[root], S[newest], diagonal
-                    kept = _unsettled(listed_states, *rows, u, work[-1], unsettled)
-                    listed_states, first, last = unsettled[:kept], 0, kept
-                for place in range(first, last):
-                    if depth:
-                        j = listed_states[place - first]
-                    else:
-                        j = near[root, place] if near.shape[1] else place
-                    pull = 0.0
-                    for p in range(depth + 1):
-                        pull += u[p] * S[face[p], j]
-                    settled = pull >= 0
-                    if ending:
-                        # Most last faces are settled by the point S_jj u - pull e_j, where S x
-                        # is 0 at j. Testing that first leaves one branch, which is predictable.
-                        shown = diagonal[j] > 0
-                        for p in range(depth + 1):
-                            shown &= diagonal[j] * work[-1, p] - pull * S[face[p], j] > 0
-                        if settled | shown:
-                            continue
-                    # One more column of the Cholesky factor, for the directions e_j - e_root.
-                    if depth:
-                        entry = S[newest, j] - S[root, j] - S[root, newest] + S[root, root]
-                        for p in range(1, depth):
-                            entry -= columns[p, newest] * columns[p, j]
-                        columns[depth, j] = entry * scale
-                        pivot = pivots[depth - 1, j] - columns[depth, j] * columns[depth, j]
-                    else:
-                        pivot = diagonal[j] - 2 * S[root, j] + S[root, root] + safety_margin
-                    if pivot <= 0:
-                        continue
-                    pivots[depth, j] = pivot
-                    if settled:
-                        others[behind] = j
-                        behind += 1
-                    else:
-                        joining[depth, ahead] = j
-                        ahead += 1
-                for place in range(behind if ahead else 0):
-                    joining[depth, ahead + place] = others[place]
+                kept = _worth_trying(
+                    S, diagonal, face, depth, u, Su, listed, ending, tried, settled
+                )
+                if kept:
+                    trying = tried[:kept]
+                    extend_factor(S, diagonal, face, depth, trying, columns, pivots, safety_margin)
+                    ahead, behind = _sort_convex(
+                        trying, settled, pivots[depth], joining[depth], others
+                    )
             branches[depth], count[depth], taken[depth] = ahead, ahead + behind, 0
 
             while depth >= 0 and taken[depth] == branches[depth]:
@@ -124,10 +91,85 @@ def _walk(
     return floor, visited, values, members, shares
 
 
+def _record_worst(
+    face: Indices,
+    depth: int,
+    u: Floats,
+    value: float,
+    values: Floats,
+    members: Indices,
+    shares: Floats,
+) -> None:
+    """Keep u for each state that it uses, if it is the worst point yet to use that state."""
+    for p in range(depth + 1):
+        if u[p] > 0 and value < values[face[p]]:
+            values[face[p]] = value
+            for q in range(len(face)):
+                members[face[p], q] = face[q]
+                shares[face[p], q] = u[q] if q <= depth else 0.0
+
+
+def _worth_trying(
+    S: Floats,
+    diagonal: Floats,
+    face: Indices,
+    depth: int,
+    u: Floats,
+    Su: Floats,
+    listed: Indices,
+    ending: bool,
+    tried: Indices,
+    settled: NDArray[np.bool_],
+) -> int:
+    """Copy to `tried` the listed states that may matter, and mark those that need no branch.
+
+    If `ending`, one more state makes a last face, so only those that need a branch matter.
+    """
+    kept = 0
+    for j in listed:
+        pull = 0.0
+        for p in range(depth + 1):
+            pull += u[p] * S[face[p], j]
+        if ending:
+            # Most last faces are settled by the point S_jj u - pull e_j, where S x is 0 at j.
+            # Testing that first leaves one branch, which is predictable.
+            shown = diagonal[j] > 0
+            for p in range(depth + 1):
+                shown &= diagonal[j] * Su[p] - pull * S[face[p], j] > 0
+            if (pull >= 0) | shown:
+                continue
+        tried[kept], settled[kept] = j, pull >= 0
+        kept += 1
+    return kept
+
+
+def _sort_convex(
+    tried: Indices, settled: NDArray[np.bool_], pivots: Floats, joining: Indices, others: Indices
+) -> tuple[int, int]:
+    """List in `joining` the states that keep the form convex.
+
+    Returns how many need a branch, which come first, and how many do not.
+    """
+    ahead, behind = 0, 0
+    for place in range(len(tried)):
+        j = tried[place]
+        if pivots[j] <= 0:
+            continue
+        if settled[place]:
+            others[behind] = j
+            behind += 1
+        else:
+            joining[ahead] = j
+            ahead += 1
+    for place in range(behind if ahead else 0):
+        joining[ahead + place] = others[place]
+    return ahead, behind
+
+
 def _unsettled(
     states: Indices, one: Floats, two: Floats, diagonal: Floats, u: Floats, Su: Floats, out: Indices
 ) -> int:
-    """The walk's test of a last face, unrolled for a pair: there it is nearly all of the work."""
+    """The test of a last face, unrolled for a pair: there it is nearly all of the work."""
     count, u1, u2, g1, g2 = 0, u[0], u[1], Su[0], Su[1]
     for state in states:
         j = np.uint64(state)
@@ -138,4 +180,13 @@ def _unsettled(
     return count
 
 
-WALK = HotLoop(_walk, minimise_on_face, newton_step, _unsettled)
+WALK = HotLoop(
+    _walk,
+    minimise_on_face,
+    newton_step,
+    extend_factor,
+    _record_worst,
+    _worth_trying,
+    _sort_convex,
+    _unsettled,
+)
