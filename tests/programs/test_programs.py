@@ -95,9 +95,10 @@ def test_order_four_agrees_with_level_zero():
         found, (value, status) = cop.solve_program(*program), by_level_zero(*program)
         checked = cop.verify(found.certificate, program)
         assert (checked.lower, checked.upper) == (found.lower, found.upper)
-        assert found.status == status or found.notes, seed
+        assert (found.status, found.notes) == (status, ()), seed
         endings.append((found.status, G is None))
         if found.status == "optimal":
+            assert (found.lower, found.upper) == pytest.approx((value, value), rel=1e-5, abs=1e-6)
             assert found.lower - 1e-6 <= value <= found.upper + 1e-6
             y = (
                 rational(found.certificate._point.y.numerators)
@@ -105,8 +106,7 @@ def test_order_four_agrees_with_level_zero():
             )
             assert exact_simplex_minimum(C - sum(map(np.multiply, y, A))) >= 0
             assert G is None or (G @ y <= h).all()
-    assert set(product(("optimal", "infeasible", "unbounded"), (True, False))) <= set(endings)
-    assert sum(status == "gap" for status, _ in endings) <= 2
+    assert set(product(("optimal", "infeasible", "unbounded"), (True, False))) == set(endings)
 
 
 def test_a_maximum_that_is_not_attained_gets_an_interval_and_a_note():
@@ -127,7 +127,8 @@ def test_no_interior_gets_an_interval_and_a_note():
 def test_infeasibility_with_no_proof_is_not_claimed():
     # No y is feasible, though the matrix comes as near to copositive as one likes.
     found = cop.solve_program([0], [[0, -1], [-1, 0]], [np.diag([-1, 0])])
-    assert (found.status, found.lower, len(found.notes)) == ("gap", -np.inf, 1)
+    assert (found.status, found.lower, found.upper) == ("gap", -np.inf, np.inf)
+    assert found.notes == ("no feasible y was found, and no proof that there is none",)
 
 
 def test_an_equation_is_met_exactly():
@@ -183,6 +184,8 @@ def test_no_time_and_ctrl_c_leave_a_true_interval(monkeypatch):
         ({"b": np.ones(301)}, "limit is 300"),
         ({"level": 1}, "has no levels"),
         ({"tol": -1}, "tol is -1"),
+        ({"tol": np.inf}, "tol is inf"),
+        ({"b": np.ones(300), "C": np.eye(101)}, "limit is 3,000,000 entries"),
     ],
     ids=str,
 )
