@@ -1,57 +1,101 @@
-"""Preconditioned L-BFGS for a fixed number of steps.
+"""Preconditioned L-BFGS for a fixed number of steps, which runs interpreted or compiled.
 
-SciPy's takes no preconditioner, and its step costs more than a pass over all the triples.
+SciPy's takes no preconditioner, and its step costs more than a pass over all the constraints.
 """
 
-from collections import deque
 from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.linalg.blas import daxpy
 
 from primal_recovery.basics.arrays import Floats, Indices
 
-# Steps that are remembered. Each costs four passes over the variables.
-MEMORY = 5
-MAX_HALVINGS = 15
+# Steps that are remembered. Each costs four passes over the variables, and more gain little.
+MEMORY = 4
+MAX_HALVINGS = 12
+# The rows of the work space: the point, its gradient, the scaling, three more, and the memory.
+POINT, GRADIENT, SCALING, ROWS = 0, 1, 2, 6 + 2 * MEMORY
 
 
-def descend(
-    function: Callable[[Floats], tuple[float, Floats]],
-    x: Floats,
-    scaling: Floats,
+def minimise(
+    evaluate: Callable[[Floats, Floats, Any], float],
+    data: Any,
+    work: Floats,
+    numbers: Floats,
+    value: float,
     steps: int,
     stop: Indices,
-) -> tuple[Floats, Floats]:
-    """A lower point, and its gradient. `scaling` is about one over the Hessian's diagonal."""
-    from scipy.linalg.blas import daxpy
+) -> bool:
+    """Lower `work[POINT]`, which has this value. False if the last point tried was not taken.
 
-    value, gradient = function(x)
-    memory: deque[tuple[Floats, Floats, float]] = deque(maxlen=MEMORY)
-    gain = 0.5
+    `evaluate(x, gradient, data)` fills the gradient and returns the value. `work[SCALING]` is about
+    one over the diagonal of the Hessian. `numbers` is room for 2 x MEMORY floats.
+    """
+    x, gradient, scaling = work[POINT], work[GRADIENT], work[SCALING]
+    trial, trial_gradient, direction = work[3], work[4], work[5]
+    moves, changes = work[6 : 6 + MEMORY], work[6 + MEMORY :]
+    bends, weights = numbers[0], numbers[1]
+    stored, gain, lower = 0, 0.5, True
     for _ in range(steps):
-        direction, weights = -gradient, []
-        for move, change, bend in reversed(memory):
-            weights.append(move @ direction / bend)
-            direction = daxpy(change, direction, a=-weights[-1])
-        direction *= gain * scaling
-        for move, change, bend in memory:
-            direction = daxpy(move, direction, a=weights.pop() - change @ direction / bend)
-        slope, length = float(direction @ gradient), 1.0
-        for _ in range(MAX_HALVINGS if slope < 0 else 0):
-            if stop[0]:
-                return x, gradient
-            move = length * direction
-            trial = x + move
-            new_value, new_gradient = function(trial)
-            if new_value <= value + 1e-4 * length * slope + 1e-15 * abs(value):
+        assign(direction, -1.0, gradient)
+        oldest = max(stored - MEMORY, 0)
+        for age in range(stored - 1, oldest - 1, -1):
+            slot = age % MEMORY
+            weights[slot] = dot(moves[slot], direction) / bends[slot]
+            add(direction, -weights[slot], changes[slot])
+        multiply(direction, gain, scaling)
+        for age in range(oldest, stored):
+            slot = age % MEMORY
+            add(direction, weights[slot] - dot(changes[slot], direction) / bends[slot], moves[slot])
+
+        slope, length, lower, new_value = dot(direction, gradient), 1.0, False, value
+        for _ in range(MAX_HALVINGS if slope < 0 and not stop[0] else 0):
+            assign(trial, 1.0, x)
+            add(trial, length, direction)
+            new_value = evaluate(trial, trial_gradient, data)
+            lower = new_value <= value + 1e-4 * length * slope + 1e-15 * abs(value)
+            if lower:
                 break
+            # The minimum of the parabola through both values, kept well inside the step.
             length *= max(0.1, min(0.5, length * slope / (value + length * slope - new_value) / 2))
-        else:
+        if not lower:
             break
-        change = new_gradient - gradient
-        x, value, gradient, bend = trial, new_value, new_gradient, float(move @ change)
+
+        slot, value = stored % MEMORY, new_value
+        assign(moves[slot], length, direction)
+        assign(changes[slot], -1.0, gradient)
+        add(changes[slot], 1.0, trial_gradient)
+        x, trial, gradient, trial_gradient = trial, x, trial_gradient, gradient
+        bends[slot] = dot(moves[slot], changes[slot])
         # The function is not convex, and a step along which it bends down empties the memory.
-        if bend > 1e-100:
-            memory.append((move, change, bend))
-            gain = bend / float(change @ (scaling * change))
+        if bends[slot] > 1e-100:
+            assign(trial, 1.0, changes[slot])
+            multiply(trial, 1.0, scaling)
+            gain, stored = bends[slot] / dot(changes[slot], trial), stored + 1
         else:
-            memory.clear()
-    return x, gradient
+            stored = 0
+    assign(work[POINT], 1.0, x)
+    assign(work[GRADIENT], 1.0, gradient)
+    return lower
+
+
+def dot(x: Floats, y: Floats) -> float:
+    """x'y. A compiled caller supplies its own forms of this and of the next three."""
+    return float(x @ y)
+
+
+def assign(x: Floats, factor: float, y: Floats) -> None:
+    """x = factor * y."""
+    np.multiply(y, factor, out=x)
+
+
+def add(x: Floats, factor: float, y: Floats) -> None:
+    """x += factor * y."""
+    daxpy(y, x, a=factor)
+
+
+def multiply(x: Floats, factor: float, y: Floats) -> None:
+    """x *= factor * y."""
+    x *= y
+    x *= factor

@@ -51,7 +51,7 @@ def thin_factors(
     deadline.require(round_seconds(level, n, width) + check)
     solver = ThinFactors(level, matrix, None, np.zeros((n, width)), 1.0, rng)
     try:
-        rounds = solver.rounds(ACCURACY, Deadline(max(deadline.remaining() - check, 0.0)))
+        rounds = solver.rounds(lambda: ACCURACY, Deadline(max(deadline.remaining() - check, 0.0)))
         for count, _ in enumerate(rounds):
             gap = upper - solver.lower
             inexact = count >= SETTLING_ROUNDS and gap > INEXACT * solver.shortfall > 0

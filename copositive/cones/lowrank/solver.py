@@ -1,43 +1,28 @@
 """The augmented Lagrangian method for the program of `moments`, in the thin factors."""
 
-from collections import deque
-from collections.abc import Iterator
-from functools import partial
-
 import numpy as np
 
-from copositive.cones.lowrank.descent import descend
+from copositive.cones.lowrank.descent import GRADIENT, MEMORY, POINT, ROWS, SCALING, minimise
 from copositive.cones.lowrank.forces import Pairs, Triples
 from copositive.cones.lowrank.sizes import most_columns
-from primal_recovery.basics.arrays import Floats
+from copositive.cones.lowrank.skeleton import LEAST_PRIOR, LowRankSolver, Schedule
+from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import in_threads
 from primal_recovery.basics.descent import slack_matrix
 
 # L-BFGS steps in the first round and in late ones. The last digits need long rounds.
 FIRST_STEPS, LAST_STEPS = 20, 100
-# The size of a new column's entries, against the root of the unit.
-NOISE = 0.02
-# The penalty, per unit. A low one lets the factors move far, and a high one makes them feasible.
-FIRST_PENALTY, LAST_PENALTY, PENALTY_GROWTH = 2.0, 1e5, 1.4
-# The penalty grows while the squared gradient is below the first of these multiples of the
-# shortfall, and shrinks above the second, where the multipliers would turn to noise.
-BALANCED, UNBALANCED = 0.005, 0.05
+SCHEDULE = Schedule(first=2.0, last=1e5, growth=1.4, balanced=0.005, unbalanced=0.05, relief=30.0)
 # An entry that no active coefficient holds is taken to be this stiff, per unit of penalty.
 IDLE_STIFFNESS = 0.01
-# The bound has stalled if this many rounds gain less than what is worthwhile.
-PATIENCE, MAX_ROUNDS = 10, 1000
 # The factors are too thin while this share of the multipliers' spectrum stays negative, and
 # it is this many times the shortfall, so that a lack of rounds does not explain it.
 INDEFINITE, UNEXPLAINED = 3e-4, 30.0
-# New columns need a lower penalty to grow in.
-WIDENING_RELIEF = 30.0
-# Rarer states count as this likely, which keeps the preconditioner finite.
-LEAST_PRIOR = 1e-30
 
 
-class ThinFactors:
-    """After each of its `rounds`, `dual` and `factors` are feasible and are worth `lower`.
+class ThinFactors(LowRankSolver):
+    """Levels 0 and 1 for a dense matrix. `dual` and `factors` are the best so far.
 
     With a prior, which only level 1 takes, y_i is the most that the triple (i, i, i) allows. With
     none, y is one more variable. `unit` is the size of the entries that decide the value.
@@ -52,43 +37,26 @@ class ThinFactors:
         unit: float,
         rng: np.random.Generator,
     ) -> None:
+        super().__init__(SCHEDULE, unit, rng)
         n = len(matrix)
-        self._matrix, self._unit, self._rng, self._on_simplex = matrix, unit, rng, prior is None
+        self._matrix, self._on_simplex = matrix, prior is None
         self._prior = np.full(n, 1 / n) if prior is None else np.maximum(prior, LEAST_PRIOR)
         self._coefficients = Triples(n) if level else Pairs(n)
-        self._most_columns, self._penalty = most_columns(level, n), FIRST_PENALTY
+        self._most_columns, self._negative = most_columns(level, n), np.inf
         inverse = 1 / self._prior
         self._weights = (2 / (inverse[:, None] + inverse) if level else self._prior[None])[
             ..., None
         ]
-        self._x = np.append(start + self._noise(start.shape[1]), 0.0)
+        self._x = np.append(start + self._noise(len(self._weights), n, start.shape[1]), 0.0)
         self._curvatures: tuple[Floats, Floats] = np.zeros(1), np.zeros(n)
-        self.lower, self.shortfall = -np.inf, np.inf
         self.dual, self.factors = self._split(self._x)
         self.Xi = np.diag(self._prior)
 
-    def rounds(self, worthwhile: float, deadline: Deadline) -> Iterator[None]:
-        """Go on until neither more rounds nor more columns raise the bound by that much."""
-        values: deque[tuple[float, float]] = deque(maxlen=PATIENCE)
-        before_widening, negative = -np.inf, np.inf
-        for count in range(MAX_ROUNDS):
-            value = self._round(min(FIRST_STEPS + count, LAST_STEPS), deadline)
-            values.append((value, self.lower))
-            yield
-            if len(values) < PATIENCE:
-                continue
-            stalled = np.ptp(values, axis=0).max() < worthwhile
-            if not stalled and count % PATIENCE:
-                continue
-            earlier, negative = negative, self._negative_share(deadline)
-            explained = min(UNEXPLAINED * self.shortfall / self._unit, 0.1)
-            cramped = negative > max(INDEFINITE, explained) and (stalled or negative > earlier / 2)
-            promising = stalled and self.lower - before_widening > worthwhile
-            if (cramped or promising) and self._widen():
-                before_widening, negative = self.lower, np.inf
-                values.clear()
-            elif stalled:
-                return
+    def _cramped(self, stalled: bool, deadline: Deadline) -> bool:
+        earlier, self._negative = self._negative, self._negative_share(deadline)
+        explained = min(UNEXPLAINED * self.shortfall / self._unit, 0.1)
+        lasting = stalled or self._negative > earlier / 2
+        return lasting and self._negative > max(INDEFINITE, explained)
 
     def _negative_share(self, deadline: Deadline) -> float:
         """The share of the multipliers' spectrum below zero, which more columns would remove."""
@@ -106,14 +74,18 @@ class ThinFactors:
             )
         return negative / total
 
-    def _round(self, steps: int, deadline: Deadline) -> float:
-        """Minimise for a while, update the multipliers, and return p'y before its repair."""
-        prior = self._prior
-        softness = self._unit / self._penalty / prior
-        problem = partial(self._lagrangian, softness=softness), self._x, self._scaling(), steps
-        [(self._x, gradient)] = in_threads(
-            lambda _, stop: descend(*problem, stop), [None], deadline
-        )
+    def _round(self, count: int, deadline: Deadline) -> float:
+        """Return p'y before its repair."""
+        prior, steps = self._prior, min(FIRST_STEPS + count, LAST_STEPS)
+        softness, work = self._unit / self._penalty / prior, np.empty((ROWS, len(self._x)))
+        work[POINT], work[SCALING] = self._x, self._scaling()
+
+        def descend(_: None, stop: Indices) -> None:
+            value = self._lagrangian(work[POINT], work[GRADIENT], softness)
+            minimise(self._lagrangian, softness, work, np.empty((2, MEMORY)), value, steps, stop)
+
+        in_threads(descend, [None], deadline)
+        self._x, gradient = work[POINT].copy(), work[GRADIENT]
         dual, factors = self._split(self._x)
         slack = slack_matrix(self._matrix, dual)
         self.Xi = self._coefficients.forces(slack, factors, softness).Xi
@@ -125,10 +97,7 @@ class ThinFactors:
         if value > self.lower:
             self.lower, self.dual, self.factors = value, dual - shortfalls, factors
         residual = (np.square(gradient[:-1]).reshape(factors.shape) / self._weights).sum()
-        if residual < BALANCED * self.shortfall:
-            self._penalty = min(self._penalty * PENALTY_GROWTH, LAST_PENALTY)
-        elif residual > UNBALANCED * self.shortfall:
-            self._penalty = max(self._penalty / PENALTY_GROWTH, FIRST_PENALTY)
+        self._adapt_penalty(residual, self.shortfall)
         return float(prior @ dual)
 
     def _split(self, x: Floats) -> tuple[Floats, Floats]:
@@ -138,16 +107,15 @@ class ThinFactors:
             return np.full(n, x[-1]), factors
         return np.diag(self._matrix) - np.square(_own_rows(factors)).sum(axis=1), factors
 
-    def _lagrangian(self, x: Floats, softness: Floats) -> tuple[float, Floats]:
+    def _lagrangian(self, x: Floats, slope: Floats, softness: Floats) -> float:
         dual, factors = self._split(x)
         slack = self._matrix - x[-1] if self._on_simplex else slack_matrix(self._matrix, dual)
         value, gradient, Xi = self._coefficients.forces(slack, factors, softness)
         surplus = Xi.sum(axis=1) - self._prior
         if not self._on_simplex:
             _own_rows(gradient)[:] -= 2 * surplus[:, None] * _own_rows(factors)
-        return value - float(self._prior @ dual), np.append(
-            gradient, surplus.sum() * self._on_simplex
-        )
+        slope[:-1], slope[-1] = gradient.ravel(), surplus.sum() * self._on_simplex
+        return value - float(self._prior @ dual)
 
     def _scaling(self) -> Floats:
         (of_factors, of_dual), factors = self._curvatures, self._split(self._x)[1]
@@ -158,23 +126,19 @@ class ThinFactors:
             _own_rows(curvature)[:] += 2 * self._prior[:, None] + through_dual
         return 1 / np.append(curvature, of_dual.sum() + 1 / self._unit)
 
-    def _widen(self) -> bool:
+    def _widen(self, worthwhile: float) -> bool:
         factors = self._split(self._x)[1]
         width = factors.shape[2]
         added = min(width // 2 + 1, self._most_columns - width)
         if added <= 0:
             return False
-        self._x = np.append(np.concatenate([factors, self._noise(added) / 3], 2), self._x[-1])
+        noise = self._noise(*factors.shape[:2], added) / 3
+        self._x, self._negative = np.append(np.dstack([factors, noise]), self._x[-1]), np.inf
         self._curvatures = (
             np.pad(self._curvatures[0], ((0, 0), (0, 0), (0, added))),
             self._curvatures[1],
         )
-        self._penalty = max(FIRST_PENALTY, self._penalty / WIDENING_RELIEF)
         return True
-
-    def _noise(self, columns: int) -> Floats:
-        shape = len(self._weights), len(self._prior), columns
-        return NOISE * np.sqrt(self._unit) * self._rng.normal(size=shape)
 
 
 def _own_rows(factors: Floats) -> Floats:

@@ -49,7 +49,7 @@ def solve_level_one(search: Search) -> None:
     worthwhile = max(TARGET_SHARE * search.target, LEAST_GAIN * search.unit)
     next_check = max(FIRST_CHECK * search.unit, search.target)
     try:
-        for _ in solver.rounds(worthwhile, search.deadline.share(ROUND_TIME)):
+        for _ in solver.rounds(lambda: worthwhile, search.deadline.share(ROUND_TIME)):
             if solver.shortfall < next_check:
                 # The polish costs many rounds, and is wasted while the bound has much to give.
                 near = solver.shortfall < search.target

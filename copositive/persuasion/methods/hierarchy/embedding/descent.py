@@ -1,4 +1,4 @@
-"""The compiled inner loop: preconditioned L-BFGS on the augmented Lagrangian in L.
+"""The forces of the compiled inner loop, which minimises the augmented Lagrangian in L.
 
     sum_i p_i |L_i|^2  +  sum over pairs of max(0, multiplier + penalty * violation)^2 / (2 penalty)
 
@@ -6,10 +6,14 @@ A pair's violation is d_ij - |L_i - L_j|^2. A proximal term ties L to where it s
 pairs outside the working set are unseen. The width of L is a multiple of LANES.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numba.extending import overload
 
+from copositive.cones.lowrank import descent as vectors
+from copositive.cones.lowrank.descent import GRADIENT, MEMORY, POINT, ROWS, SCALING, minimise
 from copositive.persuasion.methods.hierarchy.embedding.lanes import (
     LANES,
     aligned_zeros,
@@ -22,9 +26,6 @@ from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import HotLoop, in_threads
 
-# Steps that L-BFGS remembers. Each costs four passes over L, and more than this gain little.
-MEMORY = 4
-MAX_HALVINGS = 12
 # Pairs are taken in chunks, so that the active ones are still in cache for the gradient.
 CHUNK = 256
 
@@ -42,87 +43,42 @@ class Lagrangian(NamedTuple):
     stiffness: Floats
 
 
+# Where L started, the function, and room for the violations and for a chunk's active pairs.
+Data: TypeAlias = tuple[Floats, Lagrangian, Floats, np.ndarray]
+
+
 def descend(
     factor: Floats, lagrangian: Lagrangian, steps: int, deadline: Deadline
 ) -> tuple[Floats, Floats, Floats]:
     """A better factor, with each pair's violation and the gradient less its proximal part."""
-    work, violations = aligned_zeros(7 + 2 * MEMORY, *factor.shape), np.empty(len(lagrangian.first))
-    work[:2] = factor
+    work, violations = aligned_zeros(ROWS + 1, factor.size), np.empty(len(lagrangian.first))
+    work[POINT] = work[ROWS] = factor.ravel()
+    data = work[ROWS], lagrangian, violations, np.empty(CHUNK, np.uint64)
     loop = _DESCEND.sized_for(np.inf)
-    in_threads(lambda _, stop: loop(work, lagrangian, violations, steps, stop), [None], deadline)
-    proximal = 2 * np.outer(lagrangian.anchors, lagrangian.stiffness) * (work[1] - factor)
-    return work[1].copy(), violations, work[2] - proximal
+    in_threads(
+        lambda _, stop: loop(work[:ROWS], np.empty((2, MEMORY)), data, steps, stop),
+        [None],
+        deadline,
+    )
+    better, gradient = work[[POINT, GRADIENT]].reshape(2, *factor.shape)
+    proximal = 2 * np.outer(lagrangian.anchors, lagrangian.stiffness) * (better - factor)
+    return better, violations, gradient - proximal
 
 
-def _descend(work: Floats, f: Lagrangian, violations: Floats, steps: int, stop: Indices) -> None:
-    start, x, gradient, trial, trial_gradient = work[0], work[1], work[2], work[3], work[4]
-    direction, scaling, moves, changes = work[5], work[6], work[7 : 7 + MEMORY], work[7 + MEMORY :]
-    curvatures, weights, active = np.ones(MEMORY), np.zeros(MEMORY), np.empty(CHUNK, np.uint64)
-    value = _evaluate(x, start, f, gradient, violations, active)
-    _precondition(x, f, violations, scaling)
-    stored, gain = 0, 0.5
-    for _ in range(steps):
-        if stop[0]:
-            break
-        _combine(direction, 0.0, -1.0, gradient)
-        for age in range(stored - 1, max(stored - MEMORY, 0) - 1, -1):
-            slot = age % MEMORY
-            weights[slot] = _dot(moves[slot], direction) / curvatures[slot]
-            _combine(direction, 1.0, -weights[slot], changes[slot])
-        for at in range(0, x.size, LANES):
-            store(direction, at, broadcast(gain) * load(scaling, at) * load(direction, at))
-        for age in range(max(stored - MEMORY, 0), stored):
-            slot = age % MEMORY
-            correction = weights[slot] - _dot(changes[slot], direction) / curvatures[slot]
-            _combine(direction, 1.0, correction, moves[slot])
-
-        slope, length, lower, new_value = _dot(direction, gradient), 1.0, False, value
-        for _ in range(MAX_HALVINGS if slope < 0 else 0):
-            for at in range(0, x.size, LANES):
-                store(trial, at, load(x, at) + broadcast(length) * load(direction, at))
-            new_value = _evaluate(trial, start, f, trial_gradient, violations, active)
-            lower = new_value <= value + 1e-4 * length * slope + 1e-15 * value
-            if lower:
-                break
-            # The minimum of the parabola through both values, kept well inside the step.
-            length *= max(
-                0.1, min(0.5, -0.5 * length * slope / (new_value - value - length * slope))
-            )
-        if not lower:
-            _evaluate(x, start, f, gradient, violations, active)
-            break
-
-        slot, bend, size = stored % MEMORY, broadcast(0.0), broadcast(0.0)
-        for at in range(0, x.size, LANES):
-            move, change = (
-                load(trial, at) - load(x, at),
-                load(trial_gradient, at) - load(gradient, at),
-            )
-            bend, size = bend + move * change, size + change * change * load(scaling, at)
-            store(moves[slot], at, move)
-            store(changes[slot], at, change)
-            store(x, at, load(trial, at))
-            store(gradient, at, load(trial_gradient, at))
-        value = new_value
-        # The function is not convex, and a step along which it bends down empties the memory.
-        if total(bend) > 0:
-            curvatures[slot], gain, stored = total(bend), total(bend) / total(size), stored + 1
-        else:
-            stored = 0
+def _descend(work: Floats, numbers: Floats, data: Data, steps: int, stop: Indices) -> None:
+    value = _evaluate(work[POINT], work[GRADIENT], data)
+    _precondition(work[POINT], data[1], data[2], work[SCALING])
+    if not minimise(_evaluate, data, work, numbers, value, steps, stop):
+        # The violations are those of a point that was not taken.
+        _evaluate(work[POINT], work[GRADIENT], data)
 
 
-def _evaluate(
-    x: Floats,
-    start: Floats,
-    f: Lagrangian,
-    gradient: Floats,
-    violations: Floats,
-    active: np.ndarray,
-) -> float:
-    """The value at x. Fills `gradient` and `violations`."""
-    width, squares, value = x.shape[1], broadcast(0.0), 0.0
+def _evaluate(x: Floats, gradient: Floats, data: Data) -> float:
+    """The value at the flattened x. Fills `gradient` and the violations."""
+    start, f, violations, active = data
+    width, squares, value = len(f.stiffness), broadcast(0.0), 0.0
     first, second, multipliers, penalties = f.first, f.second, f.multipliers, f.penalties
-    for i in range(len(x)):
+    for i in range(len(f.prior)):
         for column in range(0, width, LANES):
             own = load(x, i * width + column)
             moved = own - load(start, i * width + column)
@@ -160,10 +116,10 @@ def _evaluate(
 
 def _precondition(x: Floats, f: Lagrangian, violations: Floats, scaling: Floats) -> None:
     """One over the diagonal of the Gauss-Newton matrix."""
-    width = x.shape[1]
-    for i in range(len(x)):
+    width = len(f.stiffness)
+    for i in range(len(f.prior)):
         for column in range(width):
-            scaling[i, column] = 2 * (f.prior[i] + f.anchors[i] * f.stiffness[column])
+            scaling[i * width + column] = 2 * (f.prior[i] + f.anchors[i] * f.stiffness[column])
     for pair in range(len(violations)):
         if f.multipliers[pair] > 0 or violations[pair] > 0:
             for column in range(0, width, LANES):
@@ -172,9 +128,8 @@ def _precondition(x: Floats, f: Lagrangian, violations: Floats, scaling: Floats)
                 curvature = broadcast(4 * f.penalties[pair]) * step * step
                 store(scaling, i, load(scaling, i) + curvature)
                 store(scaling, j, load(scaling, j) + curvature)
-    for i in range(len(x)):
-        for column in range(width):
-            scaling[i, column] = 1 / scaling[i, column]
+    for at in range(len(scaling)):
+        scaling[at] = 1 / scaling[at]
 
 
 def _dot(x: Floats, y: Floats) -> float:
@@ -184,10 +139,27 @@ def _dot(x: Floats, y: Floats) -> float:
     return total(sums)
 
 
-def _combine(x: Floats, keep: float, add: float, y: Floats) -> None:
-    """x = keep * x + add * y."""
+def _add(x: Floats, factor: float, y: Floats) -> None:
     for at in range(0, x.size, LANES):
-        store(x, at, broadcast(keep) * load(x, at) + broadcast(add) * load(y, at))
+        store(x, at, load(x, at) + broadcast(factor) * load(y, at))
 
 
-_DESCEND = HotLoop(_descend, _evaluate, _precondition, _dot, _combine)
+def _assign(x: Floats, factor: float, y: Floats) -> None:
+    for at in range(0, x.size, LANES):
+        store(x, at, broadcast(factor) * load(y, at))
+
+
+def _multiply(x: Floats, factor: float, y: Floats) -> None:
+    for at in range(0, x.size, LANES):
+        store(x, at, broadcast(factor) * load(x, at) * load(y, at))
+
+
+def _compile_as(plain: Callable[..., Any], in_lanes: Callable[..., Any]) -> None:
+    overload(plain, {"_nrt": False}, strict=False)(lambda *_: in_lanes)
+
+
+_compile_as(vectors.dot, _dot)
+_compile_as(vectors.add, _add)
+_compile_as(vectors.assign, _assign)
+_compile_as(vectors.multiply, _multiply)
+_DESCEND = HotLoop(_descend, minimise, _evaluate, _precondition)

@@ -1,9 +1,8 @@
 """Run the embedding until it stalls, and prove and recover along the way."""
 
-from collections import deque
-
 import numpy as np
 
+from copositive.cones.lowrank.skeleton import PATIENCE
 from copositive.persuasion.methods.hierarchy.embedding.solver import Embedding
 from copositive.persuasion.result import RecoveryReport
 from copositive.persuasion.search import Search
@@ -16,14 +15,14 @@ from primal_recovery.polishing import polish
 from primal_recovery.sparse_recovery import built_from_sparse
 
 NAME = "parrilo level 0"
-# The bound has stalled if this many rounds raise it by less than this share of the target.
-PATIENCE, TARGET_SHARE = 10, 0.1
+# A gain of less than this share of the target is not worthwhile.
+TARGET_SHARE = 0.1
 # Rounds on up to this many states cost so little that the level's value gets this much more care.
 CHEAP_STATES, CHEAP_PATIENCE = 200, 5
 # Unless the level's own value is wanted, less than this share of the gap is a stall too.
 GAP_SHARE = 0.03
-# No run goes on for a gain below this share of the unit, or past this many rounds.
-LEAST_GAIN, MAX_ROUNDS = 1e-10, 3000
+# No run goes on for a gain below this share of the unit.
+LEAST_GAIN = 1e-10
 # A bound and a scheme are first checked at this shortfall, and then each time it falls this much.
 FIRST_CHECK, CHECK_FALL = 1e-3, 10.0
 # A scheme is built anew once the bound has risen by this share of the gap since the last one.
@@ -59,13 +58,7 @@ class _Run:
     def iterate(self, deadline: Deadline) -> None:
         search, embedding = self.search, self.embedding
         next_check = max(FIRST_CHECK * search.unit, search.target / 2)
-        lowers: deque[float] = deque(maxlen=self.care * PATIENCE + 1)
-        before_widening = -np.inf
-        embedding.scan(deadline)
-        for _ in range(MAX_ROUNDS):
-            embedding.step(deadline)
-            embedding.scan(deadline)
-            lowers.append(embedding.lower)
+        for _ in embedding.rounds(self._worthwhile_gain, deadline, self.care * PATIENCE):
             if embedding.shortfall < next_check or self.upper - embedding.lower < search.target:
                 self.check(last=False)
                 if search.done:
@@ -73,14 +66,6 @@ class _Run:
                 next_check = embedding.shortfall / CHECK_FALL
                 if embedding.shortfall > search.target / 2:
                     next_check = max(next_check, search.target / 2)
-            worthwhile = self._worthwhile_gain()
-            if len(lowers) == lowers.maxlen and lowers[-1] - lowers[0] < worthwhile:
-                if embedding.lower - before_widening < worthwhile or not embedding.widen(
-                    worthwhile
-                ):
-                    break
-                before_widening = embedding.lower
-                lowers.clear()
         self.check(last=True)
 
     def check(self, *, last: bool) -> None:

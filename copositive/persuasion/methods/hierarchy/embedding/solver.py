@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 from scipy import sparse
 
+from copositive.cones.lowrank.skeleton import LEAST_PRIOR, LowRankSolver, Schedule
 from copositive.limits import BYTES_PER_FACTOR_ENTRY, memory_budget
 from copositive.persuasion.methods.hierarchy.embedding.descent import Lagrangian, descend
 from copositive.persuasion.methods.hierarchy.embedding.lanes import LANES
@@ -21,14 +22,10 @@ PARTNERS, MOST_PARTNERS = 3, 24
 # L-BFGS steps in a round. A small problem gets more, since a round's fixed cost then dominates.
 STEPS, SMALL_STEPS, SMALL_STATES = 20, 60, 500
 # L starts as a, with at least this many more columns of noise.
-SPARE_COLUMNS, NOISE = 3, 0.02
-# The penalty, per unit of stake. A low one lets L move far, and a high one makes it feasible.
-FIRST_PENALTY, LAST_PENALTY, PENALTY_GROWTH = 0.6, 2000.0, 1.3
-# The penalty grows while the squared gradient is below the first of these multiples of the
-# shortfall, and shrinks above the second, where the multipliers would turn to noise.
-BALANCED, UNBALANCED = 10.0, 40.0
-# It also shrinks while this many rounds lower the variance of L by more than the shortfall, since
-# L is then creeping along a valley that a high penalty makes narrow.
+SPARE_COLUMNS = 3
+SCHEDULE = Schedule(first=0.6, last=2000.0, growth=1.3, balanced=10.0, unbalanced=40.0, relief=10.0)
+# The penalty also shrinks while this many rounds lower the variance of L by more than the
+# shortfall, since L is then creeping along a valley that a high penalty makes narrow.
 CREEP_ROUNDS = 15
 # The proximal weight doubles when a scan finds this many times the shortfall that was known, and
 # decays otherwise. Without it the first rounds are chaotic, and end in a poor local minimum.
@@ -38,27 +35,23 @@ PROXIMITY_RANGE = 0.1, 100.0
 NEGLIGIBLE = 1e-5
 # Where the convex side dwarfs the stake, this share of the excess stays as a proximal weight.
 LASTING_STIFFNESS = 0.1
-# New columns need a lower penalty to grow in.
-WIDENING_RELIEF = 10.0
 # More columns gain up to about this share of the variance in the weakest direction of L.
 WIDENING_GAIN = 0.03
-# Rarer states count as this likely, which keeps the preconditioner finite.
-LEAST_PRIOR = 1e-30
 
 
-class Embedding:
-    """Call `scan` and `step` in turn. After a scan, `proof` is feasible and is worth `lower`."""
+class Embedding(LowRankSolver):
+    """Level 0 for the points of a problem. Its unit is the stake."""
 
     def __init__(self, points: Points, rng: np.random.Generator) -> None:
         self._order = _nearby_order(points.b)
-        self._points, self._rng, self._signs = points.coordinates[self._order], rng, points.signs
+        self._points, self._signs = points.coordinates[self._order], points.signs
         self._convex, self._prior = (
             points.convex,
             np.maximum(points.prior[self._order], LEAST_PRIOR),
         )
         variances = self._prior @ np.square(self._points)
         self._variance = float(variances[: points.convex].sum())
-        self._stake = min(self._variance, float(variances[points.convex :].sum()))
+        super().__init__(SCHEDULE, min(self._variance, variances[points.convex :].sum()), rng)
         sizes = np.square(self._points[:, : points.convex]).sum(axis=1) / self._variance
         # A far state changes its violations most by moving, so it is tied most firmly.
         self._anchors = self._prior * (1 + sizes)
@@ -68,21 +61,27 @@ class Embedding:
         self._most_columns = min(
             len(points), int(memory_budget() / BYTES_PER_FACTOR_ENTRY / len(points))
         )
-        self._factor = self._noise(width)
+        self._factor = self._noise(len(points), width)
         self._factor[:, : points.convex] = self._points[:, : points.convex]
         self._pairs = WorkingSet(len(points))
         self._distances = self._violations = np.zeros(0)
         self._spreads: deque[float] = deque(maxlen=CREEP_ROUNDS)
-        self._penalty, self._proximity, self._residual = FIRST_PENALTY, FIRST_PROXIMITY, np.inf
+        self._proximity, self._residual = FIRST_PROXIMITY, np.inf
         self._best = self._own_costs - np.square(self._factor).sum(axis=1), self._factor
-        self.lower, self.shortfall = -np.inf, np.inf
 
     @property
     def width(self) -> int:
         """The number of columns of L."""
         return self._factor.shape[1]
 
-    def scan(self, deadline: Deadline) -> None:
+    def _round(self, count: int, deadline: Deadline) -> float:
+        if not count:
+            self._scan(deadline)
+        self._step(deadline)
+        self._scan(deadline)
+        return self.lower
+
+    def _scan(self, deadline: Deadline) -> None:
         """Look at every pair, repair the dual, and renew the working set."""
         pairs, prior, factor, points = self._pairs, self._prior, self._factor, self._points
         known = shortfalls(prior, pairs.first, pairs.second, self._violations)
@@ -108,7 +107,7 @@ class Embedding:
         if had_pairs:
             self._adapt(float(prior @ known), float(prior @ missed))
 
-    def step(self, deadline: Deadline) -> None:
+    def _step(self, deadline: Deadline) -> None:
         """Minimise over L for a while, and update the multipliers."""
         pairs, prior, convex = self._pairs, self._prior, self._convex
         ends = pairs.first, pairs.second
@@ -117,10 +116,10 @@ class Embedding:
             4 * self._variance
         )
         inverse = 1 / prior
-        penalties = self._penalty / self._stake / (inverse[ends[0]] + inverse[ends[1]])
+        penalties = self._penalty / self._unit / (inverse[ends[0]] + inverse[ends[1]])
         penalties /= 1 + lengths
         # L stays within the stake of a, so its first columns are tied in that proportion.
-        excess = np.where(np.arange(self.width) < convex, self._variance / self._stake, 1.0)
+        excess = np.where(np.arange(self.width) < convex, self._variance / self._unit, 1.0)
         stiffness = self._proximity * excess + LASTING_STIFFNESS * (excess - 1)
         lagrangian = Lagrangian(
             prior, *ends, self._distances, pairs.multipliers, penalties, self._anchors, stiffness
@@ -132,17 +131,16 @@ class Embedding:
         self._factor = factor - prior @ factor
         self._spreads.append(float((prior @ np.square(self._factor)).sum()))
 
-    def widen(self, worthwhile: float) -> bool:
+    def _widen(self, worthwhile: float) -> bool:
         """Give L more columns, unless its weakest direction is too faint to promise that gain."""
         weighted = np.sqrt(self._prior)[:, None] * self._factor
         weakest = np.linalg.eigvalsh(weighted.T @ weighted)[0]
         if WIDENING_GAIN * weakest < worthwhile or self.width >= self._most_columns:
             return False
-        added = self._noise(LANES * max(1, self.width // (2 * LANES))) / WIDENING_RELIEF
+        added = self._noise(len(self._prior), LANES * max(1, self.width // (2 * LANES))) / 10
         self._factor = np.hstack([self._factor, added])
         ends = self._pairs.first, self._pairs.second
         self._violations = self._violations - squared_steps(added, np.ones(added.shape[1]), *ends)
-        self._penalty = max(FIRST_PENALTY, self._penalty / WIDENING_RELIEF)
         return True
 
     def proof(self) -> LowRankProof:
@@ -160,20 +158,16 @@ class Embedding:
         return both + sparse.diags_array(self._prior[np.argsort(self._order)] - both.sum(axis=1))
 
     def _adapt(self, known: float, missed: float) -> None:
-        if missed > SURPRISE * known + NEGLIGIBLE * self._stake:
+        if missed > SURPRISE * known + NEGLIGIBLE * self._unit:
             self._proximity = float(np.clip(2 * self._proximity, *PROXIMITY_RANGE))
         else:
             self._proximity *= PROXIMITY_DECAY
         creeping = (
             len(self._spreads) == CREEP_ROUNDS and self._spreads[0] - self._spreads[-1] > known
         )
-        if not creeping and missed <= SURPRISE * known and self._residual < BALANCED * known:
-            self._penalty = min(PENALTY_GROWTH * self._penalty, LAST_PENALTY)
-        elif creeping or self._residual > UNBALANCED * known:
-            self._penalty = max(self._penalty / PENALTY_GROWTH, FIRST_PENALTY)
-
-    def _noise(self, columns: int) -> Floats:
-        return NOISE * np.sqrt(self._stake) * self._rng.normal(size=(len(self._prior), columns))
+        self._adapt_penalty(
+            np.inf if creeping else self._residual, known, missed <= SURPRISE * known
+        )
 
 
 def _nearby_order(concave: Floats) -> Indices:
