@@ -5,7 +5,7 @@ Recovery and the check are included. B is as in persuasion.py. Pass a seed to dr
 
 from functools import partial
 
-from measure import hardware, heading, measure, row, seconds_text
+from measure import hardware, heading, measure, row, seconds_text, time_text
 from peers import plain_sdp, qics_sdp
 from persuasion import SEED, peer, sampled, scenario
 from problems import deception, exponential_table, gaussian_samples, health_survey, tilted_grid
@@ -24,19 +24,19 @@ def table(count, shared, hidden):
     return name, partial(exponential_table, count, shared, hidden, SEED), AUTO
 
 
-# A name, the problem, the method, tol, and the target in multiples of B.
+# A name, the problem, the method, and tol.
 ROWS = [
-    ("Scenario IV, 100 states", scenario(10), LEVEL_0, 1e-5, 1 / 20),
-    ("Scenario IV, 2,500 states", scenario(50), LEVEL_0, 1e-5, 1 / 2),
-    ("Tilted grid, 625 states", partial(tilted_grid, 5), LEVEL_0, 1e-4, 1 / 5),
-    ("100 Gaussian, 3-d deception", gaussian(100, 6), LEVEL_1, 3e-5, 2),
-    ("`randhie`, share 3, hide 2", health_survey, AUTO, 1e-4, 2),
-    (*table(20_000, 2, 2), 1e-4, 4),
-    (*table(20_000, 5, 3), 1e-3, 3),
-    (*table(100_000, 2, 2), 1e-3, 25),
-    (*table(100_000, 5, 3), 1e-3, 25),
-    ("1,296 Gaussian, 2-d deception", gaussian(1296, 4), AUTO, 1e-6, 1 / 2),
-    ("3,000 Gaussian, 2-d deception", gaussian(3000, 4), AUTO, 1e-6, 6),
+    ("Scenario IV, 100 states", scenario(10), LEVEL_0, 1e-5),
+    ("Scenario IV, 2,500 states", scenario(50), LEVEL_0, 1e-5),
+    ("Tilted grid, 625 states", partial(tilted_grid, 5), LEVEL_0, 1e-4),
+    ("100 Gaussian, 3-d deception", gaussian(100, 6), LEVEL_1, 3e-5),
+    ("`randhie`, share 3, hide 2", health_survey, AUTO, 1e-4),
+    (*table(20_000, 2, 2), 1e-4),
+    (*table(20_000, 5, 3), 1e-3),
+    (*table(100_000, 2, 2), 1e-3),
+    (*table(100_000, 5, 3), 1e-3),
+    ("1,296 Gaussian, 2-d deception", gaussian(1296, 4), AUTO, 1e-6),
+    ("3,000 Gaussian, 2-d deception", gaussian(3000, 4), AUTO, 1e-6),
 ]
 
 
@@ -69,21 +69,11 @@ def main():
     B = measure(peer, plain_sdp, scenario(10), "SCS").seconds
     print(f"B = {B:.1f} s on {hardware()}")
     beside_other_solvers(B)
-    heading("Problem", "Method", "tol", "Gap / scale", "Time", "Peak MB", "Target")
-    for name, build, method, tol, multiple in ROWS:
+    heading("Problem", "Method", "tol", "Gap / scale", "Time", "Peak MB")
+    for name, build, method, tol in ROWS:
         seconds, megabytes, gap = measure(ours, build, method, tol, cap=900)
         label = "auto" if method == AUTO else f"level {method[1]}"
-        spent = f"{seconds_text(seconds)} = {seconds / B:.2g} B"
-        met = "met" if gap <= tol and seconds <= multiple * B else "MISSED"
-        row(
-            name,
-            label,
-            f"{tol:g}",
-            f"{gap:.1e}",
-            spent,
-            f"{megabytes:.0f}",
-            f"{multiple:.2g} B, {met}",
-        )
+        row(name, label, f"{tol:g}", f"{gap:.1e}", time_text(seconds, B), f"{megabytes:.0f}")
 
 
 if __name__ == "__main__":

@@ -69,3 +69,8 @@ def hardware():
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
     processor = names[0] if names else platform.processor()
     return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}"
+
+
+def time_text(seconds, B):
+    """B is the time of the paper's SDP for Scenario IV, in plain cvxpy with SCS."""
+    return f"{seconds_text(seconds)} = {seconds / B:.2g} B"

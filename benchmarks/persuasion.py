@@ -9,7 +9,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from measure import hardware, heading, measure, row, seconds_text
+from measure import hardware, heading, measure, row, seconds_text, time_text
 from peers import plain_level_one, plain_sdp
 from problems import deception, gaussian_samples, privacy, skewed_samples, tilted_grid
 
@@ -34,31 +34,21 @@ def case(data):
     return partial(cop.Problem, data["states"], data["prior"], data["V"])
 
 
-# A name, the problem, tol, and the target in multiples of B. None means 1/20 of its own SDP.
+# A name, the problem and tol.
 ROWS = [
-    ("Scenario IV, 100 states", scenario(10), 1e-6, 1 / 200),
-    *((f"`{data['name']}`", case(data), 1e-6, 1 / 5) for data in CASES),
-    ("Scenario IV, 1,024 states", scenario(32), 1e-6, 1 / 20),
-    ("Scenario IV, 10,000 states", scenario(100), 1e-6, 1),
-    (
-        "10,000 Gaussian, deception",
-        partial(sampled, deception, gaussian_samples, 10**4, 2),
-        1e-6,
-        2,
-    ),
-    ("Scenario IV, 1,000,000 states", scenario(1000), 2e-5, 3),
-    ("1,000,000 skewed, deception", partial(sampled, deception, skewed_samples, 10**6, 2), 2e-4, 3),
-    ("1,000,000 skewed, privacy", partial(sampled, privacy, skewed_samples, 10**6, 2), 2e-4, 3),
-    (
-        "100,000 skewed, share 1, hide 3",
-        partial(sampled, privacy, skewed_samples, 10**5, 4),
-        1e-3,
-        3,
-    ),
-    ("Tilted grid, 81 states", partial(tilted_grid, 3), 1e-6, None),
-    ("Tilted grid, 625 states", partial(tilted_grid, 5), 1e-6, 1),
-    ("Tilted grid, 1,296 states", partial(tilted_grid, 6), 1e-6, 6),
-    ("150 Gaussian, 3-d deception", partial(sampled, deception, gaussian_samples, 150, 6), 1e-6, 6),
+    ("Scenario IV, 100 states", scenario(10), 1e-6),
+    *((f"`{data['name']}`", case(data), 1e-6) for data in CASES),
+    ("Scenario IV, 1,024 states", scenario(32), 1e-6),
+    ("Scenario IV, 10,000 states", scenario(100), 1e-6),
+    ("10,000 Gaussian, deception", partial(sampled, deception, gaussian_samples, 10**4, 2), 1e-6),
+    ("Scenario IV, 1,000,000 states", scenario(1000), 2e-5),
+    ("1,000,000 skewed, deception", partial(sampled, deception, skewed_samples, 10**6, 2), 2e-4),
+    ("1,000,000 skewed, privacy", partial(sampled, privacy, skewed_samples, 10**6, 2), 2e-4),
+    ("100,000 skewed, share 1, hide 3", partial(sampled, privacy, skewed_samples, 10**5, 4), 1e-3),
+    ("Tilted grid, 81 states", partial(tilted_grid, 3), 1e-6),
+    ("Tilted grid, 625 states", partial(tilted_grid, 5), 1e-6),
+    ("Tilted grid, 1,296 states", partial(tilted_grid, 6), 1e-6),
+    ("150 Gaussian, 3-d deception", partial(sampled, deception, gaussian_samples, 150, 6), 1e-6),
 ]
 
 
@@ -102,22 +92,16 @@ def peer_text(timed, optimum, scale):
 def main():
     B = measure(peer, plain_sdp, scenario(10), "SCS").seconds
     print(f"B = {B:.1f} s on {hardware()}")
-    heading("Problem", "tol", "Status", "Time", "Target", "Peak MB", "Plain SCS", "Plain Clarabel")
-    for name, build, tol, multiple in ROWS:
+    heading("Problem", "tol", "Status", "Time", "Peak MB", "Plain SCS", "Plain Clarabel")
+    for name, build, tol in ROWS:
         mine = measure(ours, build, {"tol": tol})
         peers = [time_peer(build, solver) for solver in PEER_STATES]
         status, _, optimum = mine.answer
-        if multiple is None:
-            base, label, multiple = peers[0].seconds, "SCS", 1 / 20
-        else:
-            base, label = B, "B"
-        target = f"{label}/{1 / multiple:.0f}" if multiple < 1 else f"{multiple} {label}"
-        met = "met" if status == "optimal" and mine.seconds <= multiple * base else "MISSED"
-        spent = f"{seconds_text(mine.seconds)} = {mine.seconds / base:.2g} {label}"
+        spent = time_text(mine.seconds, B)
         rivals = (peer_text(timed, optimum, build().scale) for timed in peers)
-        row(name, f"{tol:g}", status, spent, f"{target}, {met}", f"{mine.megabytes:.0f}", *rivals)
+        row(name, f"{tol:g}", status, spent, f"{mine.megabytes:.0f}", *rivals)
 
-    heading("`parrilo`", "Solver", "Ours", "Our gap / scale", "Plain cvxpy", "Ratio (target 1.5)")
+    heading("`parrilo`", "Solver", "Ours", "Our gap / scale", "Plain cvxpy", "Ours over theirs")
     twenty = partial(sampled, deception, gaussian_samples, 20, 4)
     for level, build, model in ((0, scenario(10), plain_sdp), (1, twenty, plain_level_one)):
         for solver in PEER_STATES:

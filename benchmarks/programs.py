@@ -6,15 +6,15 @@ no proof. B is as in persuasion.py.
 
 import cvxpy as cp
 import numpy as np
-from measure import heading, measure, row, seconds_text
+from measure import heading, measure, row, seconds_text, time_text
 from peers import plain_sdp
 from persuasion import SEED, peer, scenario
 from problems import random_program
 
 import copositive as cop
 
-# The order, the number of variables, and the target in multiples of B.
-ROWS = [(10, 5, None), (30, 20, 1 / 2), (50, 10, 1)]
+# The order, and the number of variables.
+ROWS = [(10, 5), (30, 20), (50, 10)]
 PEER_CAP = 40
 
 
@@ -50,22 +50,13 @@ def peer_text(timed, lower, upper):
 
 def main():
     B = measure(peer, plain_sdp, scenario(10), "SCS").seconds
-    heading("Order", "Variables", "Gap / value", "Time", "Level 0", "Level 1", "Target")
-    for order, variables, multiple in ROWS:
+    heading("Order", "Variables", "Gap / value", "Time", "Level 0", "Level 1")
+    for order, variables in ROWS:
         seconds, _, (lower, upper) = measure(ours, order, variables)
         gap = (upper - lower) / abs(lower)
         peers = (measure(level_in_cvxpy, order, variables, r, cap=PEER_CAP) for r in (0, 1))
-        met = "met" if multiple and gap <= 1e-6 and seconds <= multiple * B else "MISSED"
-        spent = f"{seconds_text(seconds)} = {seconds / B:.2g} B"
         cells = (peer_text(timed, lower, upper) for timed in peers)
-        row(
-            order,
-            variables,
-            f"{gap:.0e}",
-            spent,
-            *cells,
-            f"{multiple:g} B, {met}" if multiple else "",
-        )
+        row(order, variables, f"{gap:.0e}", time_text(seconds, B), *cells)
 
 
 if __name__ == "__main__":

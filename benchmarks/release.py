@@ -9,7 +9,7 @@ import numpy as np
 import ot
 from fairlearn.preprocessing import CorrelationRemover
 from matrices import PUBLIC
-from measure import heading, measure, row, seconds_text
+from measure import heading, measure, row, time_text
 from peers import plain_sdp
 from persuasion import peer, scenario
 from problems import tilted_grid
@@ -104,7 +104,7 @@ def main():
     runs = {300: timed_plan(table[:300]), FITTED_ROWS: (plan, seconds), 10**6: timed_plan(million)}
     for count, (plan, seconds) in runs.items():
         shares = np.mean(list(plan.kept.values())), plan.best_possible, plan.worst_leak
-        spent = f"{seconds_text(seconds)} = {seconds / B:.2g} B"
+        spent = time_text(seconds, B)
         row(f"{count:,}", *(f"{share:.1%}" for share in shares), spent)
 
 
