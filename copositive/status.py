@@ -1,24 +1,8 @@
 """How a solve ends."""
 
-from enum import StrEnum
 from typing import Any
 
-
-class Status(StrEnum):
-    """Why a solve ended. The interval is true in every case."""
-
-    OPTIMAL = "optimal"
-    """The gap is within `tol`, as the call defines it."""
-    GAP = "gap"
-    """The method finished short of `tol`."""
-    TIME_LIMIT = "time_limit"
-    """The time ran out, or the next step would not have fitted in it."""
-    INTERRUPTED = "interrupted"
-    """Ctrl-C was pressed."""
-    INFEASIBLE = "infeasible"
-    """A copositive program is proved to have no feasible point."""
-    UNBOUNDED = "unbounded"
-    """A copositive program is proved to have no finite maximum."""
+from primal_recovery.basics.status import Status as Status
 
 
 class Interrupted(KeyboardInterrupt):

@@ -35,6 +35,13 @@ def gap_text(gap: float) -> str:
     return f"{digits if 0 < abs(gap) < sys.float_info.min else float(digits):.2g}"
 
 
+def status_text(status: str, gap: float) -> str:
+    """Why a solve ended, and where."""
+    if status == "gap":
+        return f"stopped with a gap of {gap_text(gap)}"
+    return f"{status}, gap {gap_text(gap)}"
+
+
 def rounded(value: float, last_place: int, *, up: bool) -> str:
     """`value` rounded in one direction to a multiple of 10 ** last_place."""
     if not math.isfinite(value):

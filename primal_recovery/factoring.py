@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from primal_recovery.basics.arrays import Floats, square_matrix
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.options import one_of, whole_number
+from primal_recovery.basics.progress import progress_for
 from primal_recovery.basics.symmetry import require_symmetric
 from primal_recovery.factorization.fitting import fit, residual_floor
 from primal_recovery.factorization.growth import grow
@@ -51,6 +52,7 @@ def factorize(
     *,
     columns: int | None = None,
     time_limit: float | None = 60,
+    progress: bool | None = None,
 ) -> Factorization:
     """Look for an entrywise non-negative F with F F' = A.
 
@@ -86,13 +88,16 @@ def factorize(
     floor = residual_floor(matrix, columns) if _has_time(len(matrix), deadline) else 0.0
     best = _measured(np.zeros((len(matrix), columns or 1)), matrix)
     may_grow = method == "auto" and columns is None and len(matrix) <= DIRECT_ORDER
-    if floor < FAR_OUTSIDE:
-        # Adding columns does more for a small matrix than starting again would.
-        restarts = 2 if may_grow else RESTARTS
-        allowed = deadline.share(0.5) if floor > MISFIT else deadline
-        best = search_factor(matrix, method, columns, rng, restarts, allowed)
-    if floor > MISFIT or (method == "auto" and best.residual > MISFIT):
-        best = _fitted(matrix, best, columns, may_grow, rng, deadline)
+    with progress_for(progress) as display:
+        if floor < FAR_OUTSIDE:
+            display.show("looking for an exact factor")
+            # Adding columns does more for a small matrix than starting again would.
+            restarts = 2 if may_grow else RESTARTS
+            allowed = deadline.share(0.5) if floor > MISFIT else deadline
+            best = search_factor(matrix, method, columns, rng, restarts, allowed)
+        if floor > MISFIT or (method == "auto" and best.residual > MISFIT):
+            display.show(f"fitting by least squares, from a residual of {best.residual:.2g}")
+            best = _fitted(matrix, best, columns, may_grow, rng, deadline)
     return best
 
 

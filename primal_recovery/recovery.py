@@ -14,7 +14,9 @@ from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.cost import scheme_cost
 from primal_recovery.basics.mismatch import last_digits, mismatch_with
 from primal_recovery.basics.options import non_negative, whole_number
+from primal_recovery.basics.progress import progress_for
 from primal_recovery.basics.scheme import Scheme
+from primal_recovery.basics.status import Status
 from primal_recovery.building import kernel_from_factor, no_disclosure
 from primal_recovery.extraction import extract
 from primal_recovery.factoring import search_factor
@@ -60,6 +62,9 @@ class Recovery:
             and `states` were given.
         residual: the relative error `|F F' - Xi| / |Xi|` of the factor F of that matrix.
         upper_before_polish: the cost of the scheme built straight from the factor, rounded up.
+        status: "optimal" if the gap is within `tol`, and otherwise "gap" or "time_limit".
+        notes: why there is a gap, if there is one.
+        time: seconds taken.
     """
 
     scheme: Scheme
@@ -68,6 +73,9 @@ class Recovery:
     Xi: Floats | Sparse
     residual: float
     upper_before_polish: float
+    status: Status = Status.GAP
+    notes: tuple[str, ...] = ()
+    time: float = 0.0
 
     @property
     def gap(self) -> float:
@@ -92,6 +100,7 @@ def recover(
     tol: float = 1e-7,
     time_limit: float | None = 60,
     seed: int = 0,
+    progress: bool | None = None,
 ) -> Recovery:
     """Build a signalling scheme from any n x n matrix `Xi`, and bound its cost.
 
@@ -133,22 +142,24 @@ def recover(
         if dual.shape != p.shape:
             raise ValueError(f"proof.dual has shape {dual.shape}: it must have {count} entries")
 
-    if sparse.issparse(guess):
-        points, V, misfit = (
-            (table, matrix, 0.0) if table is not None else thin_form(matrix, p, seed)
-        )
-        size = cost_size(p, points, V)
-        built = built_from_sparse(guess, p)
-        moved = polished_from_sparse(built, p, points, V, lower + tol * size, deadline)
-        feasible = built.feasible.toarray() if table is None else built.feasible
-        stages = Stages(feasible, built.residual, built.kernel, moved)
-    else:
-        points, V, misfit = np.eye(count) if table is None else table, matrix, 0.0
-        dense = matrix if table is None else table @ matrix @ table.T
-        centred, shift, size = _centred((dense + dense.T) / 2, p)
-        dual = None if dual is None else (dual - shift) / size
-        good_enough = (lower - float(p @ shift)) / size + tol
-        stages = recovery_stages(guess, p, centred / size, dual, good_enough, seed, deadline)
+    with progress_for(progress) as display:
+        display.show("factorizing and polishing")
+        if sparse.issparse(guess):
+            points, V, misfit = (
+                (table, matrix, 0.0) if table is not None else thin_form(matrix, p, seed)
+            )
+            size = cost_size(p, points, V)
+            built = built_from_sparse(guess, p)
+            moved = polished_from_sparse(built, p, points, V, lower + tol * size, deadline)
+            feasible = built.feasible.toarray() if table is None else built.feasible
+            stages = Stages(feasible, built.residual, built.kernel, moved)
+        else:
+            points, V, misfit = np.eye(count) if table is None else table, matrix, 0.0
+            dense = matrix if table is None else table @ matrix @ table.T
+            centred, shift, size = _centred((dense + dense.T) / 2, p)
+            dual = None if dual is None else (dual - shift) / size
+            good_enough = (lower - float(p @ shift)) / size + tol
+            stages = recovery_stages(guess, p, centred / size, dual, good_enough, seed, deadline)
 
     kernels = [stages.built, stages.polished, no_disclosure(count)]
     costs = [scheme_cost(kernel, exact_prior, points, V) for kernel in kernels]
@@ -169,7 +180,19 @@ def recover(
         if not mismatch.is_rounding or mismatch.cost > NEGLIGIBLE_ROUNDING * size:
             lower = float(round_down(lower - mismatch.cost))
     scheme = Scheme(kernels[best], p, table)
-    return Recovery(scheme, costs[best], lower, stages.feasible, stages.residual, costs[0])
+    ending = _ending(costs[best] - lower, tol * size, deadline)
+    return Recovery(scheme, costs[best], lower, stages.feasible, stages.residual, costs[0], *ending)
+
+
+def _ending(
+    gap: float, allowed: float, deadline: Deadline
+) -> tuple[Status, tuple[str, ...], float]:
+    if gap <= allowed:
+        return Status.OPTIMAL, (), deadline.elapsed()
+    if deadline.passed():
+        return Status.TIME_LIMIT, ("the time ran out",), deadline.elapsed()
+    cause = "no proof was passed" if gap == math.inf else "the polish stopped short of the proof"
+    return Status.GAP, (cause,), deadline.elapsed()
 
 
 def _is_large_and_sparse(Xi: Any) -> bool:

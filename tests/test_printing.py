@@ -6,6 +6,8 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from scipy.linalg import circulant
 
 import copositive as cop
 from copositive.studies.comparison import ATTAINED, LOWER, Row
@@ -144,3 +146,39 @@ def test_a_percentage_is_rounded_in_the_direction_asked():
     assert [percent_text(0.12341, 1, up=up) for up in (False, True)] == ["12.3%", "12.4%"]
     assert [percent_text(0.12349, 2, up=up) for up in (False, True)] == ["12.34%", "12.35%"]
     assert percent_text(0.01, 2, up=True) == "1.00%"
+
+
+def test_every_result_with_bounds_has_one_shape(capsys):
+    bins = cop.quantize([stats.norm(), stats.norm()], 64)
+    results = [
+        cop.solve(cop.scenario("II"), progress=True),
+        cop.solve_program([1], np.eye(3), [np.ones((3, 3))], progress=True),
+        cop.is_copositive([[1, -1], [-1, 2]], progress=True),
+        cop.minimize_on_simplex([[1, -1], [-1, 2]], progress=True),
+        cop.solve_continuous(bins, "privacy", weight=3),
+    ]
+    for result in results:
+        assert result.gap == pytest.approx(result.upper - result.lower, abs=1e-12)
+        assert isinstance(result.status, cop.Status) and isinstance(result.notes, tuple)
+        assert result.time > 0
+    assert [str(result.status) for result in results] == ["optimal"] * 4 + ["gap"]
+    assert "searching exactly" in capsys.readouterr().err
+    assert "stopped with a gap of" in str(results[-1])
+    # Independent columns: x is told and y is not, so the sender pays -3 Var(y).
+    assert results[-1].sender_cost.lower <= -3 <= results[-1].sender_cost.upper < -2.9
+
+
+def test_a_matrix_call_that_runs_out_of_time_says_so():
+    horn = circulant([1, -1, 1, 1, -1])
+    for call in (cop.is_copositive, cop.minimize_on_simplex):
+        found = call(horn, time_limit=0)
+        assert (found.status, "time ran out" in found.notes[0]) == ("time_limit", True)
+    assert cop.minimize_on_simplex(horn, "parrilo").status == "gap"
+
+
+def test_a_comparison_gives_the_senders_cost():
+    problem = cop.scenario("II", "deception")
+    table, (lower, upper) = cop.compare(problem, ["auto"]), cop.solve(problem).sender_cost
+    assert table.sender_cost("auto lower") == pytest.approx(lower, abs=1e-12)
+    assert table.sender_cost("auto upper") == pytest.approx(upper, abs=1e-12)
+    assert table["auto lower"].value != pytest.approx(lower) and "sender's cost" in str(table)

@@ -14,10 +14,10 @@ from oracles import ROOT, case_problem
 
 import copositive as cop
 from copositive.process_state import without_output, without_warnings
-from copositive.progress import LiveProgress
 from primal_recovery.basics import compiled
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.compiled import in_threads
+from primal_recovery.basics.progress import LiveProgress
 
 PATIENCE = 60
 

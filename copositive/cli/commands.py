@@ -117,7 +117,8 @@ def compare(options: Namespace) -> int:
         "gap": gap_between(lower, upper),
         "status": "compared",
     }
-    report(options, fields | {"rows": [row._asdict() for row in table]}, str(table))
+    rows = [row._asdict() | {"sender_cost": table.sender_cost(row.method)} for row in table]
+    report(options, fields | {"rows": rows}, str(table))
     return 0
 
 

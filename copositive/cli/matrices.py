@@ -14,7 +14,6 @@ from copositive.cli.outputs import check_outputs, report
 from copositive.cones.hierarchies import HIERARCHIES, checked_level
 from copositive.reading.matrices import read_matrix
 from copositive.reading.sources import name_of
-from copositive.text import gap_between
 from primal_recovery.basics.options import one_of
 
 Answer = TypeVar("Answer")
@@ -72,5 +71,4 @@ def _answer(options: Namespace, call: Callable[..., Answer]) -> Answer:
 
 
 def _bounds_fields(found: cop.Copositivity | cop.SimplexMinimum) -> dict[str, Any]:
-    lower, upper = found.lower, found.upper
-    return {"lower": lower, "upper": upper, "gap": gap_between(lower, upper)}
+    return {"lower": found.lower, "upper": found.upper, "gap": found.gap}

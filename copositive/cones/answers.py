@@ -11,12 +11,20 @@ from numpy.typing import NDArray
 from copositive.proofs.matrices.certificate import MatrixCertificate
 from copositive.proofs.matrices.proofs import FactorProof
 from copositive.proofs.matrices.rationals import Integers, decoded, from_flint, to_flint
+from copositive.status import Status
 from copositive.text import gap_between, gap_text, interval_text
 from primal_recovery.basics.arrays import Floats
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Ending:
+    status: Status = Status.OPTIMAL
+    notes: tuple[str, ...] = ()
+    time: float = 0.0
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class _Membership:
+class _Membership(_Ending):
     answer: bool | None
     witness: NDArray[Any] | None
     certificate: MatrixCertificate | None
@@ -39,12 +47,20 @@ class Copositivity(_Membership):
         certificate: for `verify`. It proves the answer, or the bounds if there is none.
         reason: what settled the answer, or what stopped the search.
         lower, upper: proved bounds on the minimum of x'Ax on the simplex.
+        status: "optimal" once the answer is decided, and otherwise why the search ended.
+        notes: why it is undecided, if it is.
+        time: seconds taken.
     """
 
     certificate: MatrixCertificate
     lower: float
     upper: float
     _cone: str = "copositive"
+
+    @property
+    def gap(self) -> float:
+        """The difference of the bounds, rounded up."""
+        return gap_between(self.lower, self.upper)
 
     def __repr__(self) -> str:
         if self.answer is None:
@@ -65,6 +81,9 @@ class CompletePositivity(_Membership):
         reason: what settled the answer, or what stopped the search.
         factor: the best non-negative factor found, in floats. For a proof, see `exact_factor`.
         residual: the relative error `|F F' - A| / |A|` of that factor.
+        status: "optimal" once the answer is decided, and otherwise why the search ended.
+        notes: why it is undecided, if it is.
+        time: seconds taken.
     """
 
     factor: Floats
@@ -100,7 +119,7 @@ class CompletePositivity(_Membership):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimplexMinimum:
+class SimplexMinimum(_Ending):
     """Proved bounds on the minimum of x'Qx over x >= 0 with sum 1.
 
     Attributes:
@@ -108,6 +127,9 @@ class SimplexMinimum:
         x: the best point found, rounded to floats. `upper` is its value before that rounding.
         certificate: for `verify`.
         reason: what the lower bound rests on, and anything that went wrong.
+        status: "optimal" if the gap is under 1e-8 of the range of Q, or else why the search ended.
+        notes: anything that went wrong.
+        time: seconds taken.
     """
 
     lower: float
@@ -116,8 +138,13 @@ class SimplexMinimum:
     certificate: MatrixCertificate
     reason: str
 
+    @property
+    def gap(self) -> float:
+        """The difference of the bounds, rounded up."""
+        return gap_between(self.lower, self.upper)
+
     def __repr__(self) -> str:
-        gap = gap_text(gap_between(self.lower, self.upper))
+        gap = gap_text(self.gap)
         return f"Minimum in {interval_text(self.lower, self.upper)}, gap {gap}: {self.reason}"
 
 

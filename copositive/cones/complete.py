@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -15,9 +16,11 @@ from copositive.proofs.matrices.certificate import MatrixCertificate
 from copositive.proofs.matrices.proofs import CutProof, FactorProof
 from copositive.proofs.matrices.rationals import Integers, Rationals, exact_matrix
 from copositive.proofs.shared.errors import CertificateError
+from copositive.status import Status
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import whole_number
+from primal_recovery.basics.progress import Progress, progress_for
 from primal_recovery.factoring import Factorization, search_factor
 
 # A factor with a smaller residual is worth turning into a proof.
@@ -27,7 +30,7 @@ RESTARTS = 50
 
 
 def is_completely_positive(
-    A: ArrayLike, *, time_limit: float | None = 60, seed: int = 0
+    A: ArrayLike, *, time_limit: float | None = 60, seed: int = 0, progress: bool | None = None
 ) -> CompletePositivity:
     """Decide whether A = F F' for some F with no negative entry.
 
@@ -46,16 +49,20 @@ def is_completely_positive(
     False
     """
     deadline, matrix = Deadline(time_limit), exact_matrix(A, "A", strict=True)
-    test = _Test(matrix, np.random.default_rng(whole_number(seed, "seed")), deadline)
-    reason = "neither an exact factor nor a cut was found"
-    try:
-        for attempt in test.attempts():
-            answer = test.cut(attempt) if isinstance(attempt, np.ndarray) else test.factor(attempt)
-            if answer is not None:
-                return answer
-    except OutOfTime:
-        reason = "the time ran out"
-    return test.answer(None, None, None, reason)
+    rng = np.random.default_rng(whole_number(seed, "seed"))
+    with progress_for(progress) as display:
+        test = _Test(matrix, rng, deadline, display)
+        status, reason = Status.GAP, "neither an exact factor nor a cut was found"
+        try:
+            for attempt in test.attempts():
+                found = (
+                    test.cut(attempt) if isinstance(attempt, np.ndarray) else test.factor(attempt)
+                )
+                if found is not None:
+                    return found
+        except OutOfTime:
+            status, reason = Status.TIME_LIMIT, "the time ran out"
+        return replace(test.answer(None, None, None, reason), status=status, notes=(reason,))
 
 
 def _until(pause: Deadline, rounds: Iterator[Integers | None]) -> Iterator[Integers]:
@@ -68,8 +75,10 @@ def _until(pause: Deadline, rounds: Iterator[Integers | None]) -> Iterator[Integ
 
 
 class _Test:
-    def __init__(self, matrix: Rationals, rng: np.random.Generator, deadline: Deadline) -> None:
-        self.matrix, self.rng, self.deadline = matrix, rng, deadline
+    def __init__(
+        self, matrix: Rationals, rng: np.random.Generator, deadline: Deadline, progress: Progress
+    ) -> None:
+        self.matrix, self.rng, self.deadline, self.progress = matrix, rng, deadline, progress
         self.floats, self.unit = matrix.normalised()
         self.best = Factorization(np.zeros((len(matrix), 1)), float(self.floats.any()))
 
@@ -135,12 +144,17 @@ class _Test:
         # The unit can be too large for a float where its root is not.
         half = (self.unit.numerator.bit_length() - self.unit.denominator.bit_length()) // 2
         factor = np.ldexp(self.best.factor * math.sqrt(self.unit / Fraction(4) ** half), half)
-        return CompletePositivity(answer, witness, certificate, reason, factor, self.best.residual)
+        parts = answer, witness, certificate, reason, factor, self.best.residual
+        return CompletePositivity(*parts, time=self.deadline.elapsed())
 
     def _factorize(self, restarts: int, effort: float, deadline: Deadline) -> Floats:
         """A factor from new random starts, if there is time for one. The best so far is kept."""
         if self.deadline.with_grace().remaining() < STEP_SECONDS * len(self.matrix) ** 3:
             return self.best.factor
+        self.progress.show("looking for a factor")
         found = search_factor(self.floats, "auto", None, self.rng, restarts, deadline, effort)
         self.best = min(self.best, found, key=lambda each: each.residual)
+        self.progress.show(
+            f"the best factor has residual {self.best.residual:.2g}: seeking a proof"
+        )
         return found.factor

@@ -12,22 +12,25 @@ from copositive.cones.hierarchies import (
     checked_level,
     fitting_cone,
 )
-from copositive.cones.lowrank.simplex import (
-    fits_in_low_rank,
-)
+from copositive.cones.lowrank.simplex import fits_in_low_rank
 from copositive.cones.points import on_simplex
 from copositive.cones.simplex_bounds import SimplexBounds, StrictBounds
-from copositive.proofs.matrices.proofs import (
-    value_at,
-)
+from copositive.proofs.matrices.proofs import value_at
 from copositive.proofs.matrices.rationals import Rationals, exact_matrix
+from copositive.status import Status
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.compiled import compiling_note
 from primal_recovery.basics.options import one_of, whole_number
+from primal_recovery.basics.progress import progress_for
 
 
 def is_copositive(
-    A: ArrayLike, *, strict: bool = False, time_limit: float | None = 60, seed: int = 0
+    A: ArrayLike,
+    *,
+    strict: bool = False,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    progress: bool | None = None,
 ) -> Copositivity:
     """Decide whether x'Ax >= 0 for every x >= 0.
 
@@ -51,8 +54,9 @@ def is_copositive(
         raise ValueError(f"strict is {strict!r}: pass True or False")
     deadline, matrix = Deadline(time_limit), exact_matrix(A, "A")
     rng = np.random.default_rng(whole_number(seed, "seed"))
-    best = (StrictBounds if strict else SimplexBounds)(matrix, rng)
-    best.settle(best.decide_sign, deadline)
+    with progress_for(progress) as display:
+        best = (StrictBounds if strict else SimplexBounds)(matrix, rng, display)
+        best.settle(best.decide_sign, deadline)
     verdict, witness = best.verdict, None
     reason = best.reason if verdict.answer else f"the time ran out{compiling_note(deadline)}"
     if verdict.answer is False:
@@ -61,8 +65,13 @@ def is_copositive(
         if value > 0 or (value == 0 and not strict):
             witness = as_fractions(best.point, best.point.sum())
         reason = f"the witness has x'Ax {'<=' if strict else '<'} 0"
-    bounds = verdict.lower, verdict.upper
-    return Copositivity(verdict.answer, witness, best.certificate(), reason, *bounds, verdict.cone)
+    evidence = witness, best.certificate(), reason, verdict.lower, verdict.upper, verdict.cone
+    status, notes = (
+        (Status.TIME_LIMIT, (reason,)) if verdict.answer is None else (Status.OPTIMAL, ())
+    )
+    return Copositivity(
+        verdict.answer, *evidence, status=status, notes=notes, time=deadline.elapsed()
+    )
 
 
 def minimize_on_simplex(
@@ -73,6 +82,7 @@ def minimize_on_simplex(
     solver: str | None = None,
     time_limit: float | None = 60,
     seed: int = 0,
+    progress: bool | None = None,
 ) -> SimplexMinimum:
     """Bound the minimum of x'Qx over x >= 0 with sum 1, and find a point that attains `upper`.
 
@@ -96,17 +106,27 @@ def minimize_on_simplex(
     cone = None
     if method != "auto":
         cone = fitting_cone(method, level or 0, len(matrix), solver, fits_in_low_rank)
-    best = SimplexBounds(matrix, np.random.default_rng(whole_number(seed, "seed")))
-    best.search_locally(deadline)
-    trouble = ""
-    try:
-        if cone is not None:
-            best.try_level(cone, solver, deadline)
-        elif not best.settle(best.minimize, deadline):
-            raise OutOfTime
-    except OutOfTime:
-        trouble = f", when the time ran out{compiling_note(deadline)}"
-    except BackendError as error:
-        trouble = f", after {error}"
-    lower, upper, x = best.verdict.lower, best.verdict.upper, on_simplex(best.point)
-    return SimplexMinimum(lower, upper, x, best.certificate(), best.reason + trouble)
+    rng, status, trouble = np.random.default_rng(whole_number(seed, "seed")), Status.GAP, ""
+    with progress_for(progress) as display:
+        best = SimplexBounds(matrix, rng, display)
+        best.search_locally(deadline)
+        try:
+            if cone is not None:
+                best.try_level(cone, solver, deadline)
+            elif not best.settle(best.minimize, deadline):
+                raise OutOfTime
+        except OutOfTime:
+            status, trouble = Status.TIME_LIMIT, f"the time ran out{compiling_note(deadline)}"
+        except BackendError as error:
+            trouble = str(error)
+    link = ", when" if status == Status.TIME_LIMIT else ", after"
+    return SimplexMinimum(
+        best.verdict.lower,
+        best.verdict.upper,
+        on_simplex(best.point),
+        best.certificate(),
+        f"{best.reason}{link} {trouble}" if trouble else best.reason,
+        status=Status.OPTIMAL if best.closed else status,
+        notes=(trouble,) if trouble else (),
+        time=deadline.elapsed(),
+    )

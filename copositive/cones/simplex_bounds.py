@@ -10,9 +10,7 @@ import numpy as np
 
 from copositive.backends.choice import LOW_RANK
 from copositive.backends.program import BackendError
-from copositive.cones.hierarchies import (
-    Cone,
-)
+from copositive.cones.hierarchies import Cone
 from copositive.cones.lowrank.capping import capped_factor
 from copositive.cones.lowrank.simplex import (
     ACCURACY,
@@ -48,8 +46,10 @@ from copositive.proofs.matrices.strict import (
 )
 from copositive.proofs.matrices.thin import ThinProof, thin_margin
 from copositive.proofs.shared.coefficients import describe_level
+from copositive.text import interval_text
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.progress import Progress
 
 # The share of the time for the exact search. The rest is for bounds, should it not finish.
 EXACT_SHARE = 0.8
@@ -63,6 +63,8 @@ LOCAL_SECONDS, DECIDE_SECONDS = 4e-7, 2e-6
 SHIFT_BITS = 40
 # The strict test first takes 2 to the minus this off the diagonal: little, yet far above rounding.
 FIRST_HALVINGS = 20
+# A gap of this share of the range of the entries counts as closed.
+CLOSED = Fraction(1, 10**8)
 
 
 class SimplexBounds:
@@ -72,8 +74,8 @@ class SimplexBounds:
     # The kind of proof and its fields, less the point, which may still improve.
     _proof: tuple[Any, tuple[Any, ...]]
 
-    def __init__(self, matrix: Rationals, rng: np.random.Generator) -> None:
-        self.matrix, self.rng = matrix, rng
+    def __init__(self, matrix: Rationals, rng: np.random.Generator, progress: Progress) -> None:
+        self.matrix, self.rng, self._progress = matrix, rng, progress
         self.point = np.zeros(len(matrix), dtype=object)
         self.point[np.argmin(np.diag(matrix.numerators))] = 1
         self._start_from(Fraction(matrix.numerators.min(), matrix.denominator))
@@ -82,6 +84,13 @@ class SimplexBounds:
     def verdict(self) -> Verdict:
         """What `verify` will derive from the certificate."""
         return simplex_verdict(self.matrix, self._lower, Rationals(self.point).encoded())
+
+    @property
+    def closed(self) -> bool:
+        """Whether the bounds are as near as a solver's accuracy lets them come."""
+        gap = value_at(self.matrix, self.point) - self._lower
+        entries = self.matrix.numerators
+        return gap * self.matrix.denominator <= CLOSED * (entries.max() - entries.min())
 
     def certificate(self) -> MatrixCertificate:
         """The matrix, with the proofs of both bounds."""
@@ -121,11 +130,13 @@ class SimplexBounds:
         """Look for a lower point."""
         if deadline.with_grace().remaining() < LOCAL_SECONDS * len(self.matrix) ** 2:
             return
+        self._show("looking for a low point")
         start = low_point(self._above_least[1], self.rng, deadline.share(LOCAL_SHARE), effort=4)
         self._take(exact_point(self.matrix, start, deadline))
 
     def try_level(self, cone: Cone, solver: str | None, deadline: Deadline) -> None:
         """Raise the lower bound to that of one level, or as near to it as time allows."""
+        self._show(f"solving {cone.hierarchy} level {cone.level}")
         least, shifted, unit = self._above_least
         if solver in (None, LOW_RANK) and cone.has_low_rank and fits_in_low_rank(cone):
             large = cone.order >= ALONE_FROM[cone.level]
@@ -156,7 +167,14 @@ class SimplexBounds:
     def _take(self, point: Integers) -> None:
         self.point = min(point, self.point, key=lambda x: value_at(self.matrix, x))
 
+    def _show(self, step: str) -> None:
+        # The verdict takes a pass over the matrix, which a silent call should not pay for.
+        if type(self._progress) is not Progress:
+            verdict = self.verdict
+            self._progress.show(f"{interval_text(verdict.lower, verdict.upper)}  {step}")
+
     def _require_time_to_decide(self, deadline: Deadline) -> None:
+        self._show("searching exactly")
         deadline.with_grace().require(DECIDE_SECONDS * len(self.matrix) ** 2)
 
     def _try_point(self, deadline: Deadline) -> bool:

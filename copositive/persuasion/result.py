@@ -8,11 +8,12 @@ from typing import NamedTuple
 from copositive.persuasion.disclosure import explained_shares
 from copositive.persuasion.methods.rules.rule import Rule
 from copositive.persuasion.scheme_table import SchemeTable
-from copositive.persuasion.summary import Summary, summarise
+from copositive.persuasion.summary import Summary, cost_facts, summarise
 from copositive.problem.model import Problem
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.checker import Bounds
 from copositive.status import Status
+from copositive.text import interval_text, status_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats
 
@@ -95,7 +96,16 @@ class Result(Bounds):
         return SchemeTable(self)
 
     def _summary(self) -> Summary:
-        return summarise(self)
+        facts = [
+            ["status", status_text(self.status, self.gap)],
+            ["optimum", interval_text(self.lower, self.upper)],
+            *cost_facts(self),
+            ["proved by", self.proved_by],
+        ]
+        notes = [["note", note] for note in self.notes]
+        if self.rows_given_away:
+            notes[-1][0] = "warning"
+        return summarise(self.problem, self.scheme, self.explained, facts, notes)
 
     def __repr__(self) -> str:
         return self._summary().text()

@@ -1,21 +1,29 @@
 """A whole scheme as a table."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from copositive.exports import Exportable
 from copositive.persuasion.summary import estimate_cells, value_cells
 from copositive.problem.measures import input_units
+from copositive.problem.model import Problem
 from copositive.text import html_table, text_table
+from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Indices
-
-if TYPE_CHECKING:
-    from copositive.persuasion.result import Result
 
 # What a prompt or a notebook shows unasked. A scheme can have a million lines.
 LINES_SHOWN = 60
+
+
+class Solved(Protocol):
+    """A problem with a scheme for it, as in a `Result`."""
+
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def scheme(self) -> Scheme: ...
 
 
 class SchemeTable(Exportable):
@@ -28,7 +36,7 @@ class SchemeTable(Exportable):
     The table holds every column, hidden ones included, so it is not safe to publish as a release.
     """
 
-    def __init__(self, result: "Result", row_numbers: Indices | None = None) -> None:
+    def __init__(self, result: Solved, row_numbers: Indices | None = None) -> None:
         self._result = result
         kernel = result.scheme.kernel.sorted_indices().tocoo()
         self._rows, self._signals, self._chances = kernel.row, kernel.col, kernel.data
@@ -56,7 +64,7 @@ class SchemeTable(Exportable):
         problem, signals = self._result.problem, self._signals[:count]
         states = problem.states[self._rows[:count]]
         used, positions = np.unique(signals, return_inverse=True)
-        estimates = estimate_cells(self._result, used)
+        estimates = estimate_cells(problem, self._result.scheme, used)
         table = [self._header()]
         for line, state in enumerate(value_cells(problem, states, np.abs(states))):
             sent = str(signals[line]), f"{self._chances[line]:.6g}"

@@ -14,9 +14,8 @@ from copositive.persuasion.result import RecoveryReport, Result, Step
 from copositive.persuasion.stakes import LOPSIDED, ROUNDING, tolerance_for
 from copositive.problem.measures import hidden_columns
 from copositive.problem.model import Problem, data_of
-from copositive.progress import Progress
 from copositive.proofs.persuasion.certificate import Certificate, Claim
-from copositive.proofs.persuasion.checker import Checker
+from copositive.proofs.persuasion.checker import Checker, Interval
 from copositive.proofs.persuasion.proof import Proof, TamuraProof
 from copositive.proofs.persuasion.support import support_of
 from copositive.proofs.shared.errors import CertificateError
@@ -25,6 +24,7 @@ from copositive.text import gap_text, interval_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Sparse
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.progress import Progress
 from primal_recovery.building import full_disclosure, no_disclosure
 
 # The share of the target that may go to directions left out of the frame, or to merging signals.
@@ -187,6 +187,10 @@ class Search:
     def user_upper(self, upper: float) -> float:
         """A checked cost in normal form, as an upper bound in the user's units."""
         return self._checker.bounds(self.best_proof.lower, upper).upper
+
+    def constant(self) -> Interval:
+        """Enclose the sender's whole cost less the value."""
+        return self._checker.constant()
 
     def note(self, text: str) -> None:
         """Tell the user, once, of something that went wrong or was skipped."""

@@ -19,10 +19,10 @@ from copositive.persuasion.methods.simplicial import solve_by_partition
 from copositive.persuasion.result import Result
 from copositive.persuasion.search import Options, Search
 from copositive.problem.model import Problem
-from copositive.progress import Progress, progress_for
 from copositive.status import Interrupted, Status
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import non_negative, one_of, whole_number
+from primal_recovery.basics.progress import Progress, progress_for
 
 METHODS: dict[str, Callable[[Search], None]] = {
     "auto": solve_automatically,

@@ -1,8 +1,8 @@
 """A result as a person reads it, in a terminal or a notebook."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,16 +13,12 @@ from copositive.text import (
     count_text,
     facts_text,
     fitted_table,
-    gap_text,
     html_table,
     interval_text,
     share_text,
 )
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Indices
-
-if TYPE_CHECKING:
-    from copositive.persuasion.result import Result
 
 SIGNALS_SHOWN = 5
 COLUMNS_SHOWN = 6
@@ -55,24 +51,25 @@ class Summary:
         return html_table(self.facts, header=False) + "".join(headed)
 
 
-def summarise(result: "Result") -> Summary:
-    """Describe a result."""
-    states, signals = result.scheme.kernel.shape
+def summarise(
+    problem: Problem,
+    scheme: Scheme,
+    explained: Floats,
+    before: list[list[str]],
+    after: list[list[str]],
+) -> Summary:
+    """Describe a scheme, between these other facts."""
+    states, signals = scheme.kernel.shape
     shown = f", the likeliest {SIGNALS_SHOWN} below" if signals > SIGNALS_SHOWN else ""
-    if len(result.problem.names) > COLUMNS_SHOWN:
+    if len(problem.names) > COLUMNS_SHOWN:
         shown += f", with estimates of the first {COLUMNS_SHOWN} columns"
     facts = [
-        ["status", f"{result.status}, gap {gap_text(result.gap)}"],
-        ["optimum", interval_text(result.lower, result.upper)],
-        *cost_facts(result),
-        ["proved by", result.proved_by],
+        *before,
         ["scheme", f"{count_text(signals, 'signal')} for {count_text(states, 'row')}{shown}"],
-        *([["units", STANDARDIZED]] if (input_units(result.problem) != 1).any() else []),
-        *(["note", note] for note in result.notes),
+        *([["units", STANDARDIZED]] if (input_units(problem) != 1).any() else []),
+        *after,
     ]
-    if result.rows_given_away:
-        facts[-1][0] = "warning"
-    return Summary(facts, _shares(result), _main_signals(result))
+    return Summary(facts, _shares(problem.names, explained), _main_signals(problem, scheme))
 
 
 def cost_facts(bounds: Bounds) -> list[list[str]]:
@@ -85,29 +82,28 @@ def cost_facts(bounds: Bounds) -> list[list[str]]:
     return [["sender's cost", cost], ["", f"(the optimum {shift}, which no scheme changes)"]]
 
 
-def _shares(result: "Result") -> list[list[str]]:
-    names = result.problem.names
+def _shares(names: Sequence[str], explained: Floats) -> list[list[str]]:
     table = [["column", "variance explained"]]
-    table += [[n, share_text(share)] for n, share in zip(names, result.explained, strict=True)]
+    table += [[n, share_text(share)] for n, share in zip(names, explained, strict=True)]
     if len(names) > SHARES_SHOWN:
         table[SHARES_SHOWN + 1 :] = [[f"and {len(names) - SHARES_SHOWN:,} more", ""]]
     return table
 
 
-def _main_signals(result: "Result") -> list[list[str]]:
-    scheme, names = result.scheme, result.problem.names[:COLUMNS_SHOWN]
+def _main_signals(problem: Problem, scheme: Scheme) -> list[list[str]]:
+    names = problem.names[:COLUMNS_SHOWN]
     table = [["signal", "probability", *(f"E[{name}]" for name in names), "sent from rows"]]
     signals = np.argsort(-scheme.probabilities, kind="stable")[:SIGNALS_SHOWN]
-    for signal, estimates in zip(signals, estimate_cells(result, signals), strict=True):
+    for signal, estimates in zip(signals, estimate_cells(problem, scheme, signals), strict=True):
         probability = f"{scheme.probabilities[signal]:.4g}"
         table.append([str(signal), probability, *estimates[: len(names)], _senders(scheme, signal)])
     return table
 
 
-def estimate_cells(result: "Result", signals: Indices) -> list[list[str]]:
+def estimate_cells(problem: Problem, scheme: Scheme, signals: Indices) -> list[list[str]]:
     """The receiver's estimates after these signals, in the input's units."""
-    sizes = result.scheme.posteriors[signals] @ np.abs(result.problem.states)
-    return value_cells(result.problem, result.scheme.means[signals], sizes)
+    sizes = scheme.posteriors[signals] @ np.abs(problem.states)
+    return value_cells(problem, scheme.means[signals], sizes)
 
 
 def value_cells(problem: Problem, values: Floats, sizes: Floats) -> list[list[str]]:

@@ -10,10 +10,10 @@ from copositive.privacy.encoding import fields_of, usable_rows, with_marks_as_la
 from copositive.privacy.fit.building import Planner, Request
 from copositive.privacy.plan import ReleasePlan
 from copositive.process_state import one_blas_thread
-from copositive.progress import progress_for
 from copositive.reading.columns import Columns, TableFormat, read_columns
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.options import non_negative, whole_number
+from primal_recovery.basics.progress import progress_for
 
 
 def plan_release(

@@ -11,11 +11,11 @@ from copositive.programs.planes import Planes
 from copositive.programs.rounding import coarse_duals, exact_duals, feasible_point
 from copositive.programs.search import ProgramSearch
 from copositive.programs.separation import on_grid
-from copositive.progress import Progress
 from copositive.proofs.matrices.rationals import Rationals
 from copositive.proofs.programs.data import ExactProgram, fractions
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.progress import Progress
 
 PATIENCE = 80
 # The cuts close this share of the allowed gap. This much more buys the proof a margin.

@@ -9,7 +9,7 @@ from copositive.proofs.programs.certificate import ProgramCertificate
 from copositive.proofs.programs.data import fractions
 from copositive.proofs.programs.evidence import ProgramBounds
 from copositive.status import Status
-from copositive.text import facts_text, gap_text, interval_text
+from copositive.text import facts_text, interval_text, status_text
 from primal_recovery.basics.arrays import Floats
 
 SHOWN = 6
@@ -52,7 +52,7 @@ class ProgramResult(ProgramBounds):
         if self.status in PROVED_ENDINGS:
             return f"status  {self.status}: {PROVED_ENDINGS[self.status]} (proved)"
         facts = [
-            ["status", f"{self.status}, gap {gap_text(self.gap)}"],
+            ["status", status_text(self.status, self.gap)],
             ["maximum", interval_text(self.lower, self.upper)],
         ]
         if self.y is not None:

@@ -9,7 +9,6 @@ import numpy as np
 from copositive.cones.simplex import is_copositive
 from copositive.programs.floats import Scaling, as_floats
 from copositive.programs.result import PROVED_ENDINGS, ProgramResult
-from copositive.progress import Progress
 from copositive.proofs.matrices.rationals import Rationals
 from copositive.proofs.programs.certificate import ProgramCertificate
 from copositive.proofs.programs.data import ExactProgram
@@ -25,6 +24,7 @@ from copositive.proofs.shared.errors import CertificateError
 from copositive.status import Status
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.progress import Progress
 
 # A value near zero has no digits to be relative to, so it counts as this share of the data's size.
 LEAST_VALUE = 0.01

@@ -13,11 +13,11 @@ from copositive.programs.auto import solve_by_cuts
 from copositive.programs.levels import solve_by_level
 from copositive.programs.result import ProgramResult
 from copositive.programs.search import ProgramSearch
-from copositive.progress import progress_for
 from copositive.proofs.programs.data import exact_program
 from copositive.status import Interrupted, Status
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import non_negative, one_of, whole_number
+from primal_recovery.basics.progress import progress_for
 
 # With a hierarchy, the cuts behind the upper bound may take this share of the time.
 UPPER_TIME = 0.2

@@ -20,6 +20,7 @@ from copositive.proofs.programs.evidence import ProgramBounds
 from copositive.proofs.shared.errors import CertificateError, OtherProblem
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import FilePath
+from primal_recovery.basics.progress import progress_for
 
 
 @overload
@@ -28,6 +29,7 @@ def verify(
     problem: Problem | None = ...,
     *,
     time_limit: float | None = ...,
+    progress: bool | None = ...,
 ) -> Bounds: ...
 @overload
 def verify(
@@ -35,14 +37,23 @@ def verify(
     problem: ArrayLike | None = ...,
     *,
     time_limit: float | None = ...,
+    progress: bool | None = ...,
 ) -> Verdict: ...
 @overload
 def verify(
-    path_or_certificate: ProgramCertificate, problem: Any = ..., *, time_limit: float | None = ...
+    path_or_certificate: ProgramCertificate,
+    problem: Any = ...,
+    *,
+    time_limit: float | None = ...,
+    progress: bool | None = ...,
 ) -> ProgramBounds: ...
 @overload
 def verify(
-    path_or_certificate: FilePath, problem: Any = ..., *, time_limit: float | None = ...
+    path_or_certificate: FilePath,
+    problem: Any = ...,
+    *,
+    time_limit: float | None = ...,
+    progress: bool | None = ...,
 ) -> Bounds | Verdict | ProgramBounds: ...
 @np.errstate(all="ignore")  # A file may hold anything, and each check refuses what is not finite.
 def verify(
@@ -50,6 +61,7 @@ def verify(
     problem: Any = None,
     *,
     time_limit: float | None = None,
+    progress: bool | None = None,
 ) -> Bounds | Verdict | ProgramBounds:
     """Derive what a certificate proves again, with no solver.
 
@@ -73,26 +85,32 @@ def verify(
     True
     """
     deadline = Deadline(time_limit)
-    certificate = opened(path_or_certificate)
     try:
-        if isinstance(certificate, MatrixCertificate):
-            return matrices.check_matrix_certificate(certificate, problem, deadline)
-        if isinstance(certificate, ProgramCertificate):
-            return programs.check_program_certificate(certificate, problem, deadline)
-        if not isinstance(certificate, Certificate):
-            raise CertificateError(
-                f"cannot verify a {type(certificate).__name__}: pass a path, or a result's "
-                ".certificate"
-            )
-        if problem is not None:
-            if not isinstance(problem, Problem):
-                raise OtherProblem("the certificate is about a Problem, and problem is not one")
-            persuasion.require_same_problem(certificate.problem, problem)
-        return persuasion.check_certificate(certificate, deadline)
+        with progress_for(progress) as display:
+            display.show("checking the certificate")
+            return _checked(opened(path_or_certificate), problem, deadline)
     except OutOfTime as error:
         raise CertificateError(
             f"the check did not finish within time_limit={time_limit}: allow more time"
         ) from error
+
+
+def _checked(
+    certificate: object, problem: Any, deadline: Deadline
+) -> Bounds | Verdict | ProgramBounds:
+    if isinstance(certificate, MatrixCertificate):
+        return matrices.check_matrix_certificate(certificate, problem, deadline)
+    if isinstance(certificate, ProgramCertificate):
+        return programs.check_program_certificate(certificate, problem, deadline)
+    if not isinstance(certificate, Certificate):
+        raise CertificateError(
+            f"cannot verify a {type(certificate).__name__}: pass a path, or a result's .certificate"
+        )
+    if problem is not None:
+        if not isinstance(problem, Problem):
+            raise OtherProblem("the certificate is about a Problem, and problem is not one")
+        persuasion.require_same_problem(certificate.problem, problem)
+    return persuasion.check_certificate(certificate, deadline)
 
 
 def opened(source: object) -> object:

@@ -11,12 +11,12 @@ from copositive.persuasion.result import Result
 from copositive.persuasion.search import Options, Search
 from copositive.persuasion.solving import solve
 from copositive.problem.model import Problem, data_of
-from copositive.progress import Progress, progress_for
 from copositive.status import Status
 from copositive.studies.comparison import ATTAINED, LOWER, NEITHER, Comparison, Row
 from copositive.studies.rivals import attained, dughmi_xu, kamenica_gentzkow
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.options import one_of, whole_number
+from primal_recovery.basics.progress import Progress, progress_for
 from primal_recovery.building import full_disclosure, no_disclosure
 
 # A label's suffix, a value, its kind, and a note.
@@ -67,7 +67,7 @@ def compare(
             for suffix, method in known[name]:
                 display.show(name + suffix)
                 rows += _rows(name + suffix, method, problem, Deadline(time_limit))
-    return Comparison(tuple(rows))
+    return Comparison(tuple(rows), _search(problem, Deadline()).constant())
 
 
 def _rows(name: str, method: Method, problem: Problem, deadline: Deadline) -> list[Row]:

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from copositive.exports import Exportable
+from copositive.proofs.persuasion.checker import Interval
+from copositive.proofs.shared.exact import float_above, float_below
 from copositive.text import rounded
 
 LOWER, ATTAINED, NEITHER = "proved lower bound", "attained cost", "neither"
 HEADER = ["method", "value", "kind", "seconds", "note"]
 DIGITS = 7
+NO_CONSTANT = Interval(0.0, 0.0)
 
 
 class Row(NamedTuple):
@@ -36,7 +40,8 @@ class Comparison(Exportable):
     """
 
     rows: tuple[Row, ...]
-    _WORDS = (0, 2, 4)
+    _constant: Interval = NO_CONSTANT
+    _WORDS = (0, 3, 5)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -46,6 +51,15 @@ class Comparison(Exportable):
 
     def __getitem__(self, method: str) -> Row:
         return {row.method: row for row in self.rows}[method]
+
+    def sender_cost(self, method: str) -> float | None:
+        """That method's value plus the cost that no scheme changes. A bound stays a bound."""
+        _, value, kind, *_ = self[method]
+        if value is None or not math.isfinite(value):
+            return value
+        if kind == ATTAINED:
+            return float_above(Fraction(value) + Fraction(self._constant.upper))
+        return float_below(Fraction(value) + Fraction(self._constant.lower))
 
     def to_pandas(self) -> Any:
         """Return a pandas DataFrame, in which a missing value is NaN."""
@@ -58,14 +72,22 @@ class Comparison(Exportable):
         return self.rows
 
     def _cells(self) -> list[list[str]]:
-        sizes = (abs(row.value) for row in self.rows if row.value and math.isfinite(row.value))
-        size = max(sizes, default=1.0)
-        place = math.floor(math.log10(size)) - DIGITS + 1
-        cells = [HEADER]
-        for method, value, kind, seconds, note in self.rows:
-            # A number that bounds nothing is rounded to nearest.
-            nudge = 10.0**place / 2 if kind == NEITHER else 0.0
-            shown = "" if value is None else rounded(value + nudge, place, up=kind == ATTAINED)
+        values = self._column([row.value for row in self.rows])
+        costs = self._column([self.sender_cost(row.method) for row in self.rows])
+        cells = [[*HEADER[:2], "sender's cost", *HEADER[2:]]]
+        for (method, value, kind, seconds, note), *shown in zip(
+            self.rows, values, costs, strict=True
+        ):
             words = "no result" if value is None else "not a bound" if kind == NEITHER else kind
-            cells.append([method, shown, words, f"{seconds:.2f}", note])
+            cells.append([method, *shown, words, f"{seconds:.2f}", note])
         return cells
+
+    def _column(self, values: list[float | None]) -> list[str]:
+        size = max((abs(value) for value in values if value and math.isfinite(value)), default=1.0)
+        place, texts = math.floor(math.log10(size)) - DIGITS + 1, []
+        for value, row in zip(values, self.rows, strict=True):
+            # A number that bounds nothing is rounded to nearest.
+            nudge = 10.0**place / 2 if row.kind == NEITHER else 0.0
+            up = row.kind == ATTAINED
+            texts.append("" if value is None else rounded(value + nudge, place, up=up))
+        return texts

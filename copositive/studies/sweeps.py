@@ -12,9 +12,9 @@ from copositive.persuasion.result import Result
 from copositive.persuasion.solving import checked_options, solve
 from copositive.problem.model import Problem
 from copositive.process_state import one_blas_thread
-from copositive.progress import Progress, progress_for
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import core_count, one_thread
+from primal_recovery.basics.progress import Progress, progress_for
 
 BAR_WIDTH = 30
 

@@ -22,11 +22,11 @@ from copositive.privacy.fit.questions import Questions
 from copositive.privacy.plan import ReleasePlan
 from copositive.privacy.report import Figures, NewLeak, WorstLeak
 from copositive.privacy.rule import ReleaseRule
-from copositive.progress import Progress
 from copositive.reading.columns import Columns
 from copositive.text import count_text
 from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.progress import Progress
 
 # The share of the time left for each step: cooling, each settling, and the estimate for new rows.
 COOLING_TIME, SETTLING_TIME, ESTIMATE_TIME = 0.45, 0.6, 0.3

@@ -11,10 +11,10 @@ import numpy as np
 from copositive.persuasion.methods.rules.fitting import cluster_centres, fitting_sample
 from copositive.persuasion.methods.rules.softmax import means_of
 from copositive.privacy.fit.balancing import Balanced, Balancer, Pools
-from copositive.progress import Progress
 from copositive.text import share_text
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.progress import Progress
 
 # The fit aims at this share of the leak allowed, and this multiple of the least pool.
 LEAK_AIM, POOL_AIM = 0.98, 1.05

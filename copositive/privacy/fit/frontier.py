@@ -11,12 +11,12 @@ from copositive.persuasion.solving import solve
 from copositive.privacy.fit.balancing import Pools
 from copositive.privacy.fit.questions import Questions
 from copositive.problem.model import Problem, named
-from copositive.progress import Progress
 from copositive.proofs.persuasion.certificate import Certificate, secret
 from copositive.proofs.persuasion.frontier import combination, most_kept
 from copositive.status import Interrupted
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.progress import Progress
 
 # Each set of weights is solved to this tolerance, which is a tenth of a point of the share kept.
 TOL = 1e-3

@@ -40,6 +40,7 @@ def plot_levels(
     *,
     levels: Sequence[int] = (0, 1, 2),
     time_limit: float | None = 10,
+    progress: bool | None = None,
 ) -> Any:
     """Solve some levels of both hierarchies, and draw the lower bound that each proves.
 
@@ -63,14 +64,14 @@ def plot_levels(
     """
     numbers = sorted({whole_number(level, "level") for level in levels})
     ax = axes_or_new(ax)
-    best = solve(problem, time_limit=time_limit)
+    best = solve(problem, time_limit=time_limit, progress=progress)
     tamura = best.lower_by_method["tamura"]
     ax.axhline(best.upper, color=RED, label="attained cost")
     ax.axhline(tamura, color="0.5", linestyle=":", label="Tamura's bound")
     found = [
         level
         for name in HIERARCHIES
-        for level in _solved_levels(problem, name, numbers, time_limit)
+        for level in _solved_levels(problem, name, numbers, time_limit, progress)
     ]
     for name, marker, colour in zip(HIERARCHIES, "os", ("C0", "C1"), strict=True):
         _draw_levels(ax, [level for level in found if level.hierarchy == name], marker, colour)
@@ -90,7 +91,11 @@ def plot_levels(
 
 
 def _solved_levels(
-    problem: Problem, hierarchy: str, numbers: list[int], time_limit: float | None
+    problem: Problem,
+    hierarchy: str,
+    numbers: list[int],
+    time_limit: float | None,
+    progress: bool | None,
 ) -> Iterator[Level]:
     exact = None
     for number in numbers:
@@ -99,7 +104,9 @@ def _solved_levels(
             yield Level(hierarchy, number, exact, "exact, like a lower level")
             continue
         try:
-            result = solve(problem, hierarchy, number, LEVEL_TOLERANCE, time_limit)
+            result = solve(
+                problem, hierarchy, number, LEVEL_TOLERANCE, time_limit, progress=progress
+            )
         except TooLarge:
             yield Level(hierarchy, number, None, "left out, too many states")
             continue

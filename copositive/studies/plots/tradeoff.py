@@ -31,6 +31,7 @@ def plot_tradeoff(
     weights: ArrayLike | None = None,
     tol: float = 1e-4,
     time_limit: float | None = 30,
+    progress: bool | None = None,
 ) -> Any:
     """Draw how much of x can be shared for each amount of y that is given away.
 
@@ -68,7 +69,8 @@ def plot_tradeoff(
     ax = axes_or_new(ax)
     shares, optimal = [], []
     for weight in values:
-        result = solve(Problem.privacy(x, y, prior, weight), tol=tol, time_limit=time_limit)
+        problem = Problem.privacy(x, y, prior, weight)
+        result = solve(problem, tol=tol, time_limit=time_limit, progress=progress)
         shares.append(sides @ (result.explained * variances) / totals)
         optimal.append(result.status == Status.OPTIMAL)
     points, unproved = np.clip(100 * np.array(shares), 0, 100), ~np.array(optimal)
