@@ -232,3 +232,10 @@ def test_a_deadline_inside_a_linear_program_keeps_the_last_upper_bound(monkeypat
 def test_a_degenerate_program_returns_with_true_bounds():
     found = cop.solve_program(*lyapunov_program(12, 2), time_limit=2)
     assert found.lower <= 1 <= found.upper
+    assert found.status in ("time_limit", "optimal")
+
+
+def test_a_small_degenerate_program_is_solved():
+    found = cop.solve_program(*lyapunov_program(4, 2))
+    assert found.status == "optimal"
+    assert 1 - 1e-6 <= found.lower <= 1 == found.upper
