@@ -96,21 +96,25 @@ def _sweeps(
 ) -> tuple[_Rows, float]:
     """The joint probabilities after SWEEPS sweeps, and their cost."""
     count, width = points.shape
-    shared = joint.columns.max() + 1
+    shared = 0
+    for signal in joint.columns:
+        shared = max(shared, signal + 1)
     # A row for each signal: its first moments, then its mass. Row shared + i reveals state i.
-    moments = np.zeros((shared + count, width + 1))
-    seen, listed = np.full(len(moments), -1), np.empty(len(moments), np.int64)
+    moments = np.empty((shared + count, width + 1))
+    seen, listed = np.empty(len(moments), np.int64), np.empty(len(moments), np.int64)
     masses, roots = np.empty(len(moments)), np.empty(len(moments))
-    starts, signals, weights = joint.starts.copy(), joint.columns, joint.values
+    starts, signals, weights = _resized(joint.starts, count + 1), joint.columns, joint.values
     for sweep in range(SWEEPS + 1):
         # Summing afresh keeps rounding from building up.
-        moments[:] = 0.0
+        for signal in range(len(moments)):
+            _clear(moments, signal)
+            seen[signal] = -1
         for i in range(count):
             for entry in range(starts[i], starts[i + 1]):
                 _add(moments, signals[entry], points, i, weights[entry])
         if sweep == SWEEPS or stop[0]:
             break
-        old_starts, old_signals, old_weights = starts.copy(), signals, weights
+        old_starts, old_signals, old_weights = _resized(starts, count + 1), signals, weights
         signals, weights = np.empty(len(signals) + count, np.int64), np.empty(len(signals) + count)
         for i in range(count):
             stamp, size = sweep * count + i, 0
@@ -122,7 +126,7 @@ def _sweeps(
                     listed[size] = signal
                     size += 1
                 else:
-                    moments[signal] = 0.0
+                    _clear(moments, signal)
             first, degree = graph.starts[i], graph.starts[i + 1] - graph.starts[i]
             for step in range(min(degree, NEIGHBOURS + size)):
                 j = graph.columns[first + ((turn + sweep) * NEIGHBOURS + step) % degree]
@@ -137,9 +141,8 @@ def _sweeps(
 
             end = starts[i]
             if end + size >= len(signals):
-                more = size + 1 + len(signals) // 2
-                signals = np.concatenate((signals, np.empty(more, np.int64)))
-                weights = np.concatenate((weights, np.empty(more)))
+                room = size + 1 + 3 * len(signals) // 2
+                signals, weights = _resized(signals, room), _resized(weights, room)
             placed = 0.0
             for place in range(size):
                 masses[place] *= roots[place] / level - 1
@@ -159,6 +162,19 @@ def _sweeps(
         for axis in range(width if moments[signal, width] > 0 else 0):
             cost += signs[axis] * moments[signal, axis] ** 2 / moments[signal, width]
     return _Rows(starts, signals, weights), cost
+
+
+def _resized(array: np.ndarray, size: int) -> np.ndarray:
+    """A copy with more room. Plain loops compile several times sooner than NumPy's functions."""
+    copy = np.empty(size, array.dtype)
+    for place in range(len(array)):
+        copy[place] = array[place]
+    return copy
+
+
+def _clear(moments: Floats, signal: int) -> None:
+    for axis in range(moments.shape[1]):
+        moments[signal, axis] = 0.0
 
 
 def _add(moments: Floats, signal: int, points: Floats, state: int, weight: float) -> None:
@@ -206,4 +222,4 @@ def _fill(
     return kept, level
 
 
-_SWEEPS = HotLoop(_sweeps, _add, _fill)
+_SWEEPS = HotLoop(_sweeps, _add, _clear, _fill, allocating=[_resized])

@@ -39,13 +39,23 @@ _single = ContextVar("single", default=False)
 _registered: set[Callable[..., Any]] = set()
 # When each spell of loading numba or compiling began and ended. One under way ends at infinity.
 _compilations: list[list[float]] = []
+# Each is called when a loop is not on disk, and so must be compiled.
+compilation_listeners: list[Callable[[], None]] = []
 
 
 class HotLoop:
-    """A function in numba's subset of Python, with the helpers that it calls."""
+    """A function in numba's subset of Python, with the helpers that it calls.
 
-    def __init__(self, function: Callable[..., Any], *helpers: Callable[..., Any]) -> None:
-        self._function, self._helpers = function, helpers
+    Helpers are called without counting references, except those that are `allocating` arrays.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *helpers: Callable[..., Any],
+        allocating: Sequence[Callable[..., Any]] = (),
+    ) -> None:
+        self._function, self._helpers, self._allocating = function, helpers, allocating
         self._compiled: Any = None
         self._seconds_interpreted = 0.0
 
@@ -87,10 +97,10 @@ class HotLoop:
         from numba.core.caching import FunctionCache
         from numba.extending import register_jitable
 
-        for helper in set(self._helpers) - _registered:
-            register_jitable(error_model="numpy", _nrt=False)(helper)
+        for helper in {*self._helpers, *self._allocating} - _registered:
+            register_jitable(error_model="numpy", _nrt=helper in self._allocating)(helper)
             _registered.add(helper)
-        compiled = njit(self._function, nogil=True, error_model="numpy")
+        compiled = njit(self._function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
         # numba raises this if there is no writable place for the cache.
         with suppress(RuntimeError):
             compiled._cache = FunctionCache(self._function)
@@ -115,6 +125,9 @@ class _OptionalCache:
                 self._cache.flush()
         if found is not None:
             self._span[1] = time.monotonic()
+        else:
+            for listener in list(compilation_listeners):
+                listener()
         return found
 
     def save_overload(self, *entry: Any) -> None:
@@ -136,6 +149,11 @@ def compiler_is_off() -> bool:
 def slowdown() -> float:
     """What to multiply an estimate of a compiled loop's time by."""
     return INTERPRETED_SLOWDOWN if compiler_is_off() else 1.0
+
+
+def is_compiling() -> bool:
+    """Whether a loop is being compiled or loaded now."""
+    return any(end == math.inf for _, end in _compilations)
 
 
 def _begin_compiling() -> list[float]:

@@ -7,7 +7,10 @@ import time
 from contextlib import suppress
 from typing import Any, Self
 
+from primal_recovery.basics.compiled import compilation_listeners, is_compiling
+
 QUIET_SECONDS = 1.0
+COMPILING = "compiling, which happens once"
 
 
 class Progress:
@@ -31,6 +34,16 @@ class LoggedProgress(Progress):
 
     def show(self, line: str) -> None:
         print(f"{time.monotonic() - self._start:7.2f} s  {line}", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> Self:
+        compilation_listeners.append(self._show_compiling)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        compilation_listeners.remove(self._show_compiling)
+
+    def _show_compiling(self) -> None:
+        self.show(COMPILING)
 
 
 class LiveProgress(Progress):
@@ -61,7 +74,8 @@ class LiveProgress(Progress):
         width = shutil.get_terminal_size().columns - 1
         while True:
             last = self._finished.wait(0.2)
-            line = f"{time.monotonic() - self._start:6.1f} s  {self._line}"[:width].ljust(width)
+            text = f"{COMPILING}: {self._line}" if is_compiling() and not last else self._line
+            line = f"{time.monotonic() - self._start:6.1f} s  {text}"[:width].ljust(width)
             print(f"\r{line}", end="\n" if last else "", file=sys.stderr, flush=True)
             if last:
                 return

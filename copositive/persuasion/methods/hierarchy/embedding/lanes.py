@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from primal_recovery.basics.arrays import Floats
 
@@ -113,17 +113,14 @@ def exceeds_either(_: Any, value: Any, first: Any, second: Any) -> Any:
 
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            # The flag lets a product and a sum fuse.
-            return getattr(builder, instruction)(*arguments, flags=["contract"])
+    @type_callable(symbol)
+    def typing(_: Any) -> Any:
+        return lambda left, right: _lanes if left == right == _lanes else None
 
-        return _lanes(_lanes, _lanes), emit
-
-    @overload(symbol, strict=False)
-    def on_lanes(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if left == right == _lanes else None
+    @lower_builtin(symbol, _lanes, _lanes)
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # The flag lets a product and a sum fuse.
+        return getattr(builder, instruction)(*arguments, flags=["contract"])
 
 
 _define(operator.add, "fadd")

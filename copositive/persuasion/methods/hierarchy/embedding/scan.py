@@ -40,8 +40,9 @@ def tightest_partners(
     floors = np.pad(floors, (0, padded - count), constant_values=np.inf)
     threads = min(core_count(), MOST_THREADS) if count >= THREADED_STATES else 1
     scan = _SCAN.sized_for(np.inf)
-    found = in_threads(
-        lambda part, stop: scan(rows, panels, floors.copy(), count, wanted, part, threads, stop),
+    found = [_empty_lists(count, wanted) for _ in range(threads)]
+    in_threads(
+        lambda part, stop: scan(rows, panels, floors.copy(), *found[part], part, threads, stop),
         range(threads),
         deadline,
     )
@@ -58,17 +59,23 @@ def known_floors(
     first: Indices, second: Indices, values: Floats, count: int, wanted: int
 ) -> Floats:
     """For each state, the `wanted`-th largest value among the given pairs that hold it."""
-    return _FLOORS.sized_for(np.inf)(first, second, values, count, wanted)
-
-
-def _floors(first: Indices, second: Indices, values: Floats, count: int, wanted: int) -> Floats:
-    best, partners = np.full((count, wanted), -np.inf), np.empty((count, wanted), np.int64)
     floors = np.full(count, -np.inf)
+    _FLOORS.sized_for(np.inf)(first, second, values, *_empty_lists(count, wanted), floors)
+    return floors
+
+
+def _empty_lists(count: int, wanted: int) -> tuple[Floats, Indices]:
+    # Filling an array inside a loop would add a second to its compilation.
+    return np.full((count, wanted), -np.inf), np.full((count, wanted), -1)
+
+
+def _floors(
+    first: Indices, second: Indices, values: Floats, best: Floats, partners: Indices, floors: Floats
+) -> None:
     for pair in range(len(values)):
         i, j = np.uint64(first[pair]), np.uint64(second[pair])
         if values[pair] > min(floors[i], floors[j]):
             _offer(best, partners, floors, first[pair], second[pair], values[pair])
-    return floors
 
 
 def _offer(best: Floats, partners: Indices, floors: Floats, i: int, j: int, value: float) -> None:
@@ -107,13 +114,12 @@ def _scan(
     rows: Floats,
     panels: Floats,
     floors: Floats,
-    count: int,
-    wanted: int,
+    best: Floats,
+    partners: Indices,
     part: int,
     parts: int,
     stop: Indices,
-) -> tuple[Floats, Indices]:
-    best, partners = np.full((count, wanted), -np.inf), np.full((count, wanted), -1, np.int64)
+) -> None:
     terms, tile = rows.shape[1], np.empty(4 * PANEL)
     for strip in range(part * STRIP, len(rows), parts * STRIP):
         if stop[0]:
@@ -143,7 +149,6 @@ def _scan(
                     for place, values in enumerate((a0, a1, b0, b1, c0, c1, d0, d1)):
                         store(tile, place * LANES, values)
                     _offer_tile(best, partners, floors, tile, i, j)
-    return best, partners
 
 
 _FLOORS = HotLoop(_floors, _offer)
