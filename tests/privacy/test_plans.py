@@ -10,7 +10,8 @@ from oracles import ROOT
 from releases import adult, assert_within_limits, joint_leak, share_of, survey, words
 
 import copositive as cop
-from copositive.privacy.fit import fitting, frontier
+from copositive.persuasion.methods.rules import pools
+from copositive.privacy.fit import frontier
 
 SHARED, HIDDEN = ["pay", "job"], ["sex", "ill", "debt"]
 
@@ -77,7 +78,7 @@ def test_the_limits_hold_on_small_tables_and_without_time(rows, options):
 
 
 def test_the_limits_hold_on_all_rows_when_the_fit_sees_a_sample(monkeypatch):
-    monkeypatch.setattr(fitting, "CHANCES", 0)
+    monkeypatch.setattr(pools, "CHANCES", 0)
     monkeypatch.setattr(frontier, "SOLVED_ROWS", 0)
     monkeypatch.setattr("copositive.privacy.fit.building.MERGED_ROWS", 0)
     table = survey(5000)

@@ -9,7 +9,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 import copositive as cop
-from copositive.privacy.fit import fitting, frontier, new_rows
+from copositive.persuasion.methods.rules import pools
+from copositive.privacy.fit import frontier, new_rows
 
 RANDOMISED = {"check_methods_subset_invariance", "check_methods_sample_order_invariance"}
 
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:(new rows|the order of the rows)
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(fitting, "ROUNDS", 4)
+    monkeypatch.setattr(pools, "ROUNDS", 4)
     monkeypatch.setattr(new_rows, "MOST_REFITS", 1)
     monkeypatch.setattr(frontier, "SOLVED_ROWS", 0)
 

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from copositive.limits import MAX_RULE_CHANCES
+from copositive.persuasion.methods.rules.balancing import worst_leak
+from copositive.persuasion.methods.rules.pools import Limits, RuleFit
 from copositive.persuasion.methods.rules.softmax import Softmax, means_of
 from copositive.privacy.applying import Recipe
 from copositive.privacy.cells import crossed, single_cells
 from copositive.privacy.drawing import Distribution, blending, pieces_of
 from copositive.privacy.encoding import Field, features_of, plain_values, rounding_notes
 from copositive.privacy.fit import measuring
-from copositive.privacy.fit.balancing import worst_leak
-from copositive.privacy.fit.fitting import Limits, RuleFit
 from copositive.privacy.fit.frontier import proved_frontier
 from copositive.privacy.fit.new_rows import NewRows, fewer_signals, on_new_rows
 from copositive.privacy.fit.questions import Questions

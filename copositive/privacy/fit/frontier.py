@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copositive.persuasion.methods.rules.balancing import Pools
 from copositive.persuasion.solving import solve
-from copositive.privacy.fit.balancing import Pools
 from copositive.privacy.fit.questions import Questions
 from copositive.problem.model import Problem, named
 from copositive.proofs.persuasion.certificate import Certificate, secret

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
+from copositive.persuasion.methods.rules.balancing import worst_leak
 from copositive.persuasion.methods.rules.softmax import Softmax, means_of
 from copositive.privacy.cells import Cells
 from copositive.privacy.encoding import Field
-from copositive.privacy.fit.balancing import worst_leak
 from copositive.privacy.fit.questions import Questions
 from copositive.privacy.report import Correlation, Telling
 from copositive.privacy.rule import ReleaseRule

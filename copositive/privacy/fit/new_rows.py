@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copositive.persuasion.methods.rules.balancing import worst_leak
+from copositive.persuasion.methods.rules.pools import SLACK, STEPS, STIFF, RuleFit, is_balanced
 from copositive.persuasion.methods.rules.softmax import means_of
-from copositive.privacy.fit.balancing import worst_leak
-from copositive.privacy.fit.fitting import SLACK, STEPS, STIFF, RuleFit, is_balanced
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline
 

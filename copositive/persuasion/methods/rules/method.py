@@ -9,23 +9,25 @@ import numpy as np
 
 from copositive.limits import MAX_RULE_CHANCES, MAX_SIGNALS, TooLarge
 from copositive.persuasion.disclosure import SAMENESS, same_estimates
+from copositive.persuasion.methods.continuation import COLD_RATIO, Continuation
 from copositive.persuasion.methods.rules.fitting import (
     clustered,
     fitting_sample,
     improved,
     quadratic_cost,
 )
+from copositive.persuasion.methods.rules.pools import Limits, RuleFit
 from copositive.persuasion.methods.rules.rule import Rule
 from copositive.persuasion.methods.rules.softmax import Softmax
 from copositive.persuasion.result import Result
 from copositive.persuasion.search import Search
 from copositive.process_state import one_blas_thread
 from copositive.status import Status
-from copositive.text import gap_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.options import whole_number
+from primal_recovery.basics.progress import Progress
 from primal_recovery.building import kernel_from_weights
 
 # A fit sees at most about this many chances. More rows are sampled, which costs little accuracy.
@@ -38,6 +40,9 @@ COOLING = 0.35
 MOST_STARTS, START_CHANCES = 8, 400_000
 # A signal that is sent more rarely than this is dropped.
 LEAST_MASS = 1e-10
+# A balanced rule lets the convex side cost this share of the stake. Its least pool is this share of
+# the mean one. Past this ratio of the two sides, descent from clusters never does better.
+CONVEX_SHARE, LEAST_POOL, DESCENT_RATIO = 2e-3, 0.02, 50.0
 
 
 class Scores(NamedTuple):
@@ -68,9 +73,9 @@ def result_by_rule(search: Search, scores: Scores, ending: Status) -> Result:
     search.impose_kernel(kernel_from_weights(weights))
     if not search.is_optimal:
         search.note(
-            f"the scheme is a rule with few signals, which costs at most {gap_text(search.gap)} of "
-            f"the scale more than the best of all schemes. Without the rule, the gap would be "
-            f"{gap_text(reached)} of the scale"
+            f"the scheme is a rule with few signals, which costs at most {search.gap_words()} more "
+            f"than the best of all schemes. Without the rule, the gap would be "
+            f"{search.gap_words(reached)}"
         )
     result = search.result(Status.TIME_LIMIT if cut_short and ending == Status.GAP else ending)
     scheme = result.scheme
@@ -82,9 +87,13 @@ def result_by_rule(search: Search, scores: Scores, ending: Status) -> Result:
 
 
 class RuleSearch:
-    """The search for the best rule. It can stop at a deadline, and go on from there later."""
+    """The search for the best rule. It can stop at a deadline, and go on from there later.
 
-    def __init__(self, search: Search, signals: int) -> None:
+    Without `descend`, a rule that is found by balancing is not improved further.
+    """
+
+    def __init__(self, search: Search, signals: int, *, descend: bool = True) -> None:
+        self._descend = descend
         points, self._rng = search.points, np.random.default_rng(search.options.seed)
         self._frame, self._unit = search.frame, search.unit
         self._signals = signals = min(signals, 2 * len(points))
@@ -99,9 +108,9 @@ class RuleSearch:
         self._rows = fitting_sample(points.coordinates / spreads, points.prior, size, self._rng)
         self._concave = np.diag(spreads * (points.signs < 0))
         weights = points.signs * np.square(spreads) / search.unit
-        self._objective = partial(quadratic_cost, weights=weights)
+        self._objective, self._points = partial(quadratic_cost, weights=weights), points
         self._best = Softmax(np.zeros((1, len(spreads))), np.zeros(1))
-        self._least, self._deadline = np.inf, search.deadline
+        self._least, self._deadline = 0.0, search.deadline
         self._pauses = self._work()
 
     @one_blas_thread()
@@ -114,15 +123,45 @@ class RuleSearch:
 
     def _work(self) -> Generator[bool, None, None]:
         """Yields each time that the deadline passes."""
+        if (ratio := Continuation(self._points).ratio) > COLD_RATIO:
+            yield from self._balance(ratio)
+            # Descent on a sample would upset the balance on all the states.
+            if not self._descend or len(self._rows[1]) < len(self._points):
+                return
+            yield from self._anneal(self._best, 0.0)
+            if ratio > DESCENT_RATIO:
+                yield from self._merge()
+                return
         concave, rng, chances = self._concave, self._rng, self._signals * len(self._rows[1])
         starts = int(np.clip(START_CHANCES // chances, 1, MOST_STARTS))
         # The best signals tell of b and say nothing of a, so clusters in b make the first start.
         tilts = [rng.normal(size=concave.shape) @ concave * (start > 0) for start in range(starts)]
         for tilt in tilts:
-            yield from self._anneal(
-                *clustered(*self._rows, concave + 0.3 * tilt, self._signals, rng)
-            )
+            start = clustered(*self._rows, concave + 0.3 * tilt, self._signals, rng)
+            yield from self._anneal(*start)
         yield from self._merge()
+
+    def _balance(self, ratio: float) -> Generator[bool, None, None]:
+        """Where the convex side dwarfs the stake, descent would give up signals to keep it down.
+
+        So hold it to a limit, as a release does with its leak.
+        """
+        points, convex = self._points, self._points.convex
+        size = np.linalg.norm(self._spreads[convex:])
+        rows = np.hstack([points.b / size, points.a / self._spreads[:convex]])
+        limits = Limits(CONVEX_SHARE / ratio, LEAST_POOL / self._signals, self._signals)
+        fit = RuleFit(rows, points.prior, points.concave, limits, self._rng)
+        fit.cool(self._deadline.share(0.6), Progress())
+        while True:
+            for on_all_rows in (False, True):
+                fit.settle(self._deadline, on_all_rows=on_all_rows)
+            slopes, offsets = fit.pools.softmax()
+            on_b, on_a = np.hsplit(slopes, [points.concave])
+            softmax = Softmax(np.hstack([on_a, on_b * self._spreads[convex:] / size]), offsets)
+            self._judged(softmax, points.coordinates / self._spreads, points.prior)
+            if not self._deadline.passed():
+                return
+            yield True
 
     def _anneal(self, softmax: Softmax, temperature: float) -> Generator[bool, None, None]:
         cost = np.inf
@@ -137,7 +176,11 @@ class RuleSearch:
 
     def _improved(self, softmax: Softmax, heat: float) -> tuple[Softmax, float]:
         softmax = improved(softmax, *self._rows, self._objective, heat, STEPS, self._deadline)
-        moments = softmax.moments(*self._rows)
+        return self._judged(softmax, *self._rows)
+
+    def _judged(self, softmax: Softmax, features: Floats, prior: Floats) -> tuple[Softmax, float]:
+        """The rule without its idle signals, and its cost. It is kept if it is the best."""
+        moments = softmax.moments(features, prior)
         sent = moments[:, -1] > LEAST_MASS
         softmax, cost = softmax.only(sent), self._objective(moments[sent])[0]
         if cost <= self._least:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from copositive.persuasion.methods.rules.balancing import Balanced, Balancer, Pools
 from copositive.persuasion.methods.rules.fitting import cluster_centres, fitting_sample
 from copositive.persuasion.methods.rules.softmax import means_of
-from copositive.privacy.fit.balancing import Balanced, Balancer, Pools
 from copositive.text import share_text
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline

@@ -1,0 +1,71 @@
+"""Where the convex side dwarfs the stake, let it count little at first and then ever more.
+
+Started cold at such a weight, every method stalls: each move must keep the convex side almost at
+zero, so none is free to move far. The answer at a smaller weight is a start that is near enough.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from copositive.persuasion.thinning import merged_to, most_signals
+from copositive.proofs.persuasion.frame import Points
+from primal_recovery.basics.arrays import Sparse
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.building import kernel_from_weights
+from primal_recovery.local_moves import move_locally
+
+# A ratio is the convex side's variance over the concave side's. Up to this one a cold start works.
+COLD_RATIO = 8.0
+# The first ratio, and the factor between two.
+FIRST_RATIO, GROWTH = 3.0, 3.0
+# A scheme from a good bound starts at this ratio, and can take longer steps.
+SCHEME_RATIO, SCHEME_GROWTH = 20.0, 6.0
+# Each state may also join the signals of this many neighbours in b.
+NEIGHBOURS, DIRECTIONS = 8, 5
+
+
+@dataclass(frozen=True)
+class Continuation:
+    """The weights on the convex side of these points."""
+
+    points: Points
+
+    @property
+    def ratio(self) -> float:
+        """At the whole weight."""
+        prior = self.points.prior
+        convex, concave = (prior @ np.square(side) for side in (self.points.a, self.points.b))
+        return float(convex.sum() / concave.sum()) if concave.any() else 0.0
+
+    def weights(self, first: float = FIRST_RATIO, growth: float = GROWTH) -> list[float]:
+        """From that ratio to the whole weight, 1, in equal steps of at most `growth`."""
+        if self.ratio <= max(COLD_RATIO, first):
+            return [1.0]
+        steps = int(np.ceil(np.log(self.ratio / first) / np.log(growth)))
+        return np.geomspace(first / self.ratio, 1.0, steps + 1).tolist()
+
+    def links(self, Xi: Sparse) -> Sparse:
+        """Whose signals a state may join. Staying balanced needs more choice than Xi gives."""
+        from scipy.spatial import KDTree
+
+        count, places = len(self.points), self.points.b[:, :DIRECTIONS]
+        if self.ratio <= COLD_RATIO:
+            return Xi
+        _, near = KDTree(places).query(places, min(NEIGHBOURS + 1, count))
+        starts = np.arange(count + 1) * near.shape[1]
+        links = sparse.csr_array((np.ones(near.size), near.ravel(), starts), (count, count))
+        return links + links.T + (Xi != 0)
+
+    def stiffened(self, kernel: Sparse, links: Sparse, gain: float, deadline: Deadline) -> Sparse:
+        """Carry a scheme by local moves up to the last weight before the whole one."""
+        points, weights = self.points, self.weights(SCHEME_RATIO, SCHEME_GROWTH)
+        for done, weight in enumerate(weights[:-1]):
+            form = points.prior, np.hstack([np.sqrt(weight) * points.a, points.b]), points.signs
+            # The early steps gain the most, and the late ones must still get their turn.
+            allowed = deadline.share(min(0.4, 2 / (len(weights) - done)))
+            kernel = kernel_from_weights(move_locally(kernel, links, *form, -np.inf, gain, allowed))
+            # Later steps make up for what merging costs.
+            kernel = merged_to(most_signals(len(points)), kernel, points)
+        return kernel

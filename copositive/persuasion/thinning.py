@@ -1,0 +1,66 @@
+"""Fewer signals at the same cost, or nearly. An optimal scheme needs only one for each state."""
+
+import numpy as np
+from scipy import sparse
+
+from copositive.persuasion.methods.pooling.master import Master
+from copositive.proofs.persuasion.frame import Points
+from primal_recovery import Scheme
+from primal_recovery.basics.arrays import Sparse
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.building import kernel_from_weights
+
+# Up to this many states a linear program finds a scheme with one signal for each. Past that it is
+# too slow, and merging leaves this many for each.
+LP_STATES, SIGNALS_PER_STATE = 2000, 3
+LP_ACCURACY = 1e-9
+# It is also too slow for a kernel with more entries than this.
+LP_ENTRIES = 20_000
+# A signal may merge with this many of its nearest, in this many of the main concave directions.
+NEIGHBOURS, DIRECTIONS = 2, 5
+
+
+def most_signals(states: int) -> int:
+    """How many signals a result may have."""
+    return states if states <= LP_STATES else SIGNALS_PER_STATE * states
+
+
+def may_reweigh(kernel: Sparse) -> bool:
+    """Whether `reweighed` will take no more than seconds."""
+    return kernel.shape[0] <= LP_STATES and kernel.nnz <= LP_ENTRIES
+
+
+def reweighed(kernel: Sparse, points: Points, unit: float, deadline: Deadline) -> Sparse:
+    """The cheapest scheme with the same posteriors. It is a vertex, so it uses at most n."""
+    master = Master(points, None, LP_ACCURACY, unit)
+    master.append(Scheme(kernel, points.prior).posteriors)
+    master.solve(deadline)
+    return master.kernel()
+
+
+def merged_to(most: int, kernel: Sparse, points: Points) -> Sparse:
+    """Merge the pairs that cost least. That hides more, so it never adds to the convex side."""
+    from scipy.spatial import KDTree
+
+    while (count := kernel.shape[1]) > most:
+        scheme = Scheme(kernel, points.prior)
+        masses, means = scheme.probabilities, scheme.posteriors @ points.b
+        places = means[:, :DIRECTIONS]
+        # Neighbours need only be near, and exact ones take several times as long to find.
+        tree = KDTree(places, balanced_tree=False)
+        _, near = tree.query(places, min(NEIGHBOURS + 1, count), eps=2.0)
+        own = np.arange(count)
+        shared = masses[:, None] * masses[near] / np.maximum(masses[:, None] + masses[near], 1e-300)
+        costs = shared * np.square(means[:, None] - means[near]).sum(axis=2)
+        costs[near == own[:, None]] = np.inf
+        partners, costs = near[own, costs.argmin(axis=1)], costs.min(axis=1)
+        # A signal joins its partner only if that stays, which rules out chains and circles.
+        leaving = np.zeros(count, bool)
+        ranked = np.lexsort((masses, costs))[: min(count - most, max(count // 3, 1))]
+        ranks = np.full(count, count)
+        ranks[ranked] = np.arange(len(ranked))
+        leaving[ranked] = ranks[partners[ranked]] > ranks[ranked]
+        leaving &= ~leaving[partners]
+        groups = np.where(leaving, partners, own)
+        kernel = kernel_from_weights(kernel @ sparse.csr_array((np.ones(count), (own, groups))))
+    return kernel
