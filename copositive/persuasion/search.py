@@ -1,7 +1,7 @@
 """The state that the methods share: the best checked proof and scheme so far."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from copositive.persuasion.disclosure import giveaway_note, mergers, states_give
 from copositive.persuasion.normal_form import propose_frame
 from copositive.persuasion.result import RecoveryReport, Result, Step
 from copositive.persuasion.stakes import LOPSIDED, ROUNDING, tolerance_for
+from copositive.persuasion.thinning import may_reweigh, merged_to, most_signals, reweighed
 from copositive.problem.measures import hidden_columns
 from copositive.problem.model import Problem, data_of
 from copositive.proofs.persuasion.certificate import Certificate, Claim
@@ -23,12 +24,16 @@ from copositive.status import Status
 from copositive.text import gap_text, interval_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Sparse
-from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.compiled import compiling_note
 from primal_recovery.basics.progress import Progress
 from primal_recovery.building import full_disclosure, no_disclosure
 
 # The share of the target that may go to directions left out of the frame, or to merging signals.
 NEGLIGIBLE = 0.02
+# A gap below this share of the stake misleads nobody, however lopsided the problem.
+SLIGHT_SHARE = 0.02
+STOPPED = "the gap stopped at"
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class CheckedScheme:
 class Search:
     """Methods read `points` and offer proofs and kernels. Only what the checker accepts is kept.
 
+    `stake` is the most that a scheme can gain over full or no disclosure, in normal form.
     A new search already holds the bounds that cost nothing. While `settled` is False, the scheme
     is not called optimal, however small the gap.
     """
@@ -82,12 +88,13 @@ class Search:
         self.notes: list[str] = []
         self.recovery: RecoveryReport | None = None
         self._history: list[Step] = []
+        self._draws = 0
 
         self.best_proof = self._check(TamuraProof())
         self._lower_by_method = {"tamura": self.best_proof.lower}
         variances = self.points.prior @ np.square(self.points.coordinates)
         reveal = variances @ self.points.signs < 0
-        self._stake = min(
+        self.stake = min(
             variances[: self.points.convex].sum(), variances[self.points.convex :].sum()
         )
         kernel = (full_disclosure if reveal else no_disclosure)(len(self.points))
@@ -103,7 +110,7 @@ class Search:
     @property
     def unit(self) -> float:
         """The size in normal form of the costs that decide the scheme, for scaling a solver."""
-        return float(min(1.0, 100 * self._stake)) or 1.0
+        return float(min(1.0, 100 * self.stake)) or 1.0
 
     @property
     def gap(self) -> float:
@@ -120,6 +127,15 @@ class Search:
         """Whether the gap is within the tolerance."""
         gap = self._checker.gap(self.best_proof.lower, self.best_scheme.upper)
         return self.settled and gap <= self.tolerance.allowed
+
+    def rng(self) -> np.random.Generator:
+        """Random numbers from the user's seed. Each call gives others."""
+        self._draws += 1
+        return np.random.default_rng([self.options.seed, self._draws - 1])
+
+    def ran(self, method: str) -> bool:
+        """Whether that method has offered a proof."""
+        return method in self._lower_by_method
 
     def attempt(self, method: Callable[["Search"], None]) -> None:
         """Run a method. If its solver fails or proposes nonsense, note that and keep the rest."""
@@ -192,6 +208,13 @@ class Search:
         """Enclose the sender's whole cost less the value."""
         return self._checker.constant()
 
+    def gap_words(self, gap: float | None = None) -> str:
+        """A gap in normal form, against the stricter of the two measures that `tol` sets."""
+        gap, tol = self.gap if gap is None else gap, self.options.tol
+        if self.stake and gap / self.stake > np.sqrt(tol):
+            return f"{float(gap_text(100 * gap / self.stake)):g}% of the stake"
+        return f"{gap_text(gap)} of the scale"
+
     def note(self, text: str) -> None:
         """Tell the user, once, of something that went wrong or was skipped."""
         if text not in self.notes:
@@ -206,12 +229,20 @@ class Search:
         """The best so far. `ending` is the status unless the gap is closed."""
         if not self._imposed:
             self._merge_signals()
+            self._thin_signals()
         checker, proof, scheme = self._checker, self.best_proof, self.best_scheme
         bounds = checker.bounds(proof.lower, scheme.upper)
         if self.is_optimal and ending != Status.INTERRUPTED:
             ending = Status.OPTIMAL
-        if self.tolerance.misleading[0] < bounds.gap <= self.tolerance.misleading[1]:
+        slight = self.tolerance.damped is None and self.gap < SLIGHT_SHARE * self.stake
+        if self.tolerance.misleading[0] < bounds.gap <= self.tolerance.misleading[1] and not slight:
             self.note(LOPSIDED)
+        if ending == Status.TIME_LIMIT:
+            # Any earlier word on where the gap stopped had the wrong cause.
+            self.notes = [note for note in self.notes if not note.startswith(STOPPED)]
+            self.note(
+                f"the time ran out{compiling_note(self._limit)}, at a gap of {self.gap_words()}"
+            )
         claim = Claim(bounds.lower, bounds.upper)
         # A row of zero weight may send anything, so it sends what the first state does.
         kernel = scheme.kernel[np.maximum(checker.support.of_row, 0)]
@@ -244,6 +275,23 @@ class Search:
         for merged in mergers(kernel, self.points.prior, self.support.states[:, matters]):
             if self.prefer_kernel(merged):
                 return
+
+    def _thin_signals(self) -> None:
+        points, most = self.points, most_signals(len(self.points))
+        kernel = self.best_scheme.kernel
+        if kernel.shape[1] <= most:
+            return
+        merged = merged_to(most, kernel, points)
+        if self.prefer_kernel(merged):
+            return
+        if may_reweigh(kernel):
+            with suppress(OutOfTime, BackendError):
+                vertex = reweighed(kernel, points, self.unit, self._limit.with_grace())
+                if self.prefer_kernel(vertex):
+                    return
+        # Only a proof of optimality is worth the extra signals.
+        if not self.is_optimal:
+            self._replace_scheme(merged, self._checker.upper(merged))
 
     def _rows_given_away(self) -> int:
         hidden, of_row = hidden_columns(self.problem), self.support.of_row

@@ -6,6 +6,8 @@ from functools import partial
 from copositive.backends.choice import takes_cones
 from copositive.cones.hierarchies import Cone
 from copositive.limits import MAX_CURVE_CONVEX, MAX_LEVEL
+from copositive.persuasion.methods.clusters import offer_balanced_clusters, offer_clusters
+from copositive.persuasion.methods.continuation import COLD_RATIO, Continuation
 from copositive.persuasion.methods.curve.method import refine_curve
 from copositive.persuasion.methods.curve.splitting import improve_by_splitting
 from copositive.persuasion.methods.hierarchy.level_zero import (
@@ -22,8 +24,7 @@ from copositive.persuasion.methods.pooling.columns import (
 )
 from copositive.persuasion.methods.pooling.method import state_limit, uses_pairs
 from copositive.persuasion.methods.pooling.pairs import solve_by_pairs
-from copositive.persuasion.search import Search
-from copositive.text import gap_text
+from copositive.persuasion.search import STOPPED, Search
 from primal_recovery.basics.clock import OutOfTime
 from primal_recovery.basics.compiled import compiler_is_off
 
@@ -38,9 +39,15 @@ LEVEL_ZERO_FIRST = {True: 5_000, False: 200}
 LINEAR_FIRST, LINEAR_GAP = 20_000, 5e-3
 # Level 0 needs about the first of these many rounds to beat those methods, and the second to end.
 USEFUL_ROUNDS, USUAL_ROUNDS = 20, 50
+# It gets its turn with as few as this while the gap is over this share of the stake.
+FEWEST_ROUNDS, OPEN_SHARE = 8, 0.05
 # Past this many states, no level above 0 fits, and a linear program is slow for what it adds.
 HIERARCHY_STATES = 400
 SLOW_PROOF_SECONDS = 10.0
+# Between these numbers of states, the compiler may take most of a first call's time.
+CLUSTERED_STATES = 300, 200_000
+# A scheme for a large weight takes long past this many states, and the compiler about this long.
+SLOW_STATES, COMPILING_SECONDS = 5_000, 15.0
 # Column generation needs about this many searches over all faces.
 PROOFS_NEEDED = 3
 
@@ -69,15 +76,23 @@ def _plan(search: Search) -> Plan:
     """The steps, cheapest first, each with its share of the time that is left."""
     points, pairs = search.points, uses_pairs(search)
     count, poolable = len(points), len(points) <= state_limit(search)
-    large = count > LEVEL_ZERO_FIRST[pairs]
+    large, lopsided = count > LEVEL_ZERO_FIRST[pairs], Continuation(points).ratio > COLD_RATIO
+    if CLUSTERED_STATES[0] < count <= CLUSTERED_STATES[1]:
+        yield offer_clusters, 1.0
+        hurried = count > SLOW_STATES or search.deadline.remaining() < COMPILING_SECONDS
+        if hurried and lopsided:
+            yield offer_balanced_clusters, 0.25
     if points.convex <= MAX_CURVE_CONVEX:
         more_to_come = poolable or _rounds_left(search) > USEFUL_ROUNDS
         if points.concave == 1 and count > CURVE_FIRST[pairs]:
             yield refine_curve, 0.7 if more_to_come else 1.0
-        elif large and _linear_methods_first(search):
+        elif large and _linear_methods_first(search) and not (lopsided and more_to_come):
             yield refine_curve, 0.1 if more_to_come else 0.3
+            more_to_come = poolable or _rounds_left(search) > USEFUL_ROUNDS
             yield improve_by_splitting, 0.2 if more_to_come else 1.0
-    if large and _rounds_left(search) > USEFUL_ROUNDS:
+    # With much of the stake still open, even a few rounds are worth their time.
+    wide_open = search.gap > OPEN_SHARE * search.stake and (lopsided or not (pairs and poolable))
+    if large and _rounds_left(search) > (FEWEST_ROUNDS if wide_open else USEFUL_ROUNDS):
         yield _level_zero, 1.0
     elif large and compiler_is_off():
         search.note(NO_COMPILER)
@@ -120,4 +135,6 @@ def _dense_plan(search: Search, *, level_zero_ran: bool) -> Plan:
 
 
 def _note_shortfall(search: Search, reason: str) -> None:
-    search.note(f"the gap stopped at {gap_text(search.gap)} of the scale: {reason}")
+    if search.ran("parrilo level 0"):
+        reason = f"level 0 and local moves got no nearer, and {reason}"
+    search.note(f"{STOPPED} {search.gap_words()}: {reason}")

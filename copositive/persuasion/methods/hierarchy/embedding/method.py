@@ -3,9 +3,11 @@
 import numpy as np
 
 from copositive.cones.lowrank.skeleton import PATIENCE
+from copositive.persuasion.methods.continuation import Continuation
 from copositive.persuasion.methods.hierarchy.embedding.solver import Embedding
 from copositive.persuasion.result import RecoveryReport
 from copositive.persuasion.search import Search
+from copositive.persuasion.thinning import LP_STATES, merged_to
 from copositive.process_state import one_blas_thread
 from primal_recovery.basics.arrays import Sparse
 from primal_recovery.basics.clock import Deadline, OutOfTime
@@ -31,32 +33,59 @@ STALE = 0.3
 MOVE_SHARE = 0.03
 # This share of the time is for the rounds, and the rest for the last proof and scheme.
 ROUND_TIME = 0.8
+# The scheme needs more where it too must climb to the whole weight.
+CLIMBING_ROUND_TIME = 0.5
 # Up to this many states a linear program polishes the scheme further at little cost.
 POLISHED_STATES = 64
+# A scheme with too many signals, or with a long climb ahead, is merged to this many for each state.
+SIGNALS_PER_STATE = 2.8
+# A weight on the way is left at this shortfall, as a share of the stake, after at least this many
+# rounds. The climb may take this share of the time for the rounds.
+STAGE_SHORTFALL, STAGE_ROUNDS, CLIMB_TIME = 2e-3, 8, 0.5
+# The climb ends once a step raises the bound by less than this share of the target.
+STAGE_GAIN = 0.3
+# On the way up, local moves stop at a gain of this share of the stake.
+STAGE_MOVE_GAIN = 2e-4
+# While the gap is over this share of the stake, the work goes on at each of these efforts.
+OPEN_SHARE, EFFORTS = 7e-3, (1.0, 10.0, 100.0)
 
 
 @one_blas_thread()
 def solve_by_embedding(search: Search, *, to_the_level: bool) -> None:
     """If the time runs out, what was reached is still proved and recovered."""
     run = _Run(search, to_the_level)
-    try:
-        run.iterate(search.deadline.share(ROUND_TIME))
-    except OutOfTime:
-        if run.embedding.lower > -np.inf:
-            run.check(last=True)
-        raise
+    share = ROUND_TIME if len(run.weights) == 1 else CLIMBING_ROUND_TIME
+    for effort in EFFORTS:
+        try:
+            run.iterate(effort, search.deadline.share(share))
+        except OutOfTime:
+            if run.embedding.lower > -np.inf:
+                run.check(last=True)
+            if search.deadline.nearly_passed() or run.embedding.lower == -np.inf:
+                raise
+        else:
+            if search.gap < OPEN_SHARE * search.stake:
+                return
+        if search.done:
+            return
+    search.deadline.require()
 
 
 class _Run:
     def __init__(self, search: Search, to_the_level: bool) -> None:
         self.search, self.to_the_level = search, to_the_level
-        self.embedding = Embedding(search.points, np.random.default_rng(search.options.seed))
+        self.continuation = Continuation(search.points)
+        self.weights = self.continuation.weights()
+        self.embedding = Embedding(search.points, search.rng(), self.weights[0])
         self.proved, self.upper, self.built_at = -np.inf, np.inf, -np.inf
         self.kernel: Sparse = None
+        self.effort = EFFORTS[0]
         self.care = CHEAP_PATIENCE if to_the_level and len(search.points) <= CHEAP_STATES else 1
 
-    def iterate(self, deadline: Deadline) -> None:
+    def iterate(self, effort: float, deadline: Deadline) -> None:
         search, embedding = self.search, self.embedding
+        self.effort, self.built_at = effort, -np.inf
+        self._climb(deadline)
         next_check = max(FIRST_CHECK * search.unit, search.target / 2)
         for _ in embedding.rounds(self._worthwhile_gain, deadline, self.care * PATIENCE):
             if embedding.shortfall < next_check or self.upper - embedding.lower < search.target:
@@ -68,6 +97,21 @@ class _Run:
                     next_check = max(next_check, search.target / 2)
         self.check(last=True)
 
+    def _climb(self, deadline: Deadline) -> None:
+        """Raise the weight step by step, for as long as that raises the bound."""
+        search, embedding, before = self.search, self.embedding, -np.inf
+        hurry = deadline.share(CLIMB_TIME)
+        for weight in (each for each in self.weights if each > embedding.weight):
+            for count, _ in enumerate(embedding.rounds(lambda: search.target / 3, deadline), 1):
+                settled = embedding.shortfall < STAGE_SHORTFALL * search.stake or hurry.passed()
+                if settled and count >= STAGE_ROUNDS:
+                    break
+            search.offer_proof(embedding.proof(), NAME)
+            if 0 < embedding.lower - before < STAGE_GAIN * search.target:
+                return
+            before = embedding.lower
+            embedding.stiffen(weight)
+
     def check(self, *, last: bool) -> None:
         """Hand the checker the best dual, and a scheme from the present multipliers."""
         search, embedding, points = self.search, self.embedding, self.search.points
@@ -77,17 +121,22 @@ class _Run:
         if search.done:
             return
         Xi, lower = embedding.Xi(), search.best_proof.lower
+        links = self.continuation.links(Xi)
         if self.kernel is None or embedding.lower - self.built_at > STALE * (self.upper - lower):
             built = built_from_sparse(Xi, points.prior)
             cost = search.user_upper(search.offer_kernel(built.kernel, "factorization"))
             start, self.built_at = built.kernel, embedding.lower
+            if len(self.weights) > 1 or (len(points) > LP_STATES and points.convex > 1):
+                start = merged_to(int(SIGNALS_PER_STATE * len(points)), start, points)
+            gain = STAGE_MOVE_GAIN * search.stake / self.effort
+            start = self.continuation.stiffened(start, links, gain, search.deadline)
             search.recovery = RecoveryReport(built.residual, cost, cost)
         else:
             start = self.kernel
         good_enough = lower + 0.9 * search.target
         least_gain = LEAST_GAIN * search.unit if last else MOVE_SHARE * embedding.shortfall
         form = points.prior, points.coordinates, points.signs
-        moved = move_locally(start, Xi, *form, good_enough, least_gain, search.deadline)
+        moved = move_locally(start, links, *form, good_enough, least_gain, search.deadline)
         self._offer(kernel_from_weights(moved), "local moves")
         if last and not search.done and len(points) <= POLISHED_STATES:
             matrix, dual = points.matrix().mid, search.best_proof.dual
@@ -111,4 +160,4 @@ class _Run:
         # Before there is a scheme, the gap says nothing of what the bound can gain.
         if self.to_the_level or self.kernel is None or excess < shortfall:
             return least
-        return max(least, GAP_SHARE * excess)
+        return max(least, GAP_SHARE * excess / self.effort)

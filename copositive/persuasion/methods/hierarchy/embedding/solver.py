@@ -35,16 +35,24 @@ PROXIMITY_RANGE = 0.1, 100.0
 NEGLIGIBLE = 1e-5
 # Where the convex side dwarfs the stake, this share of the excess stays as a proximal weight.
 LASTING_STIFFNESS = 0.1
+# A round is far behind the best bound once it is this share of the stake below it.
+FAR_BEHIND = 1e-3
 # More columns gain up to about this share of the variance in the weakest direction of L.
 WIDENING_GAIN = 0.03
 
 
 class Embedding(LowRankSolver):
-    """Level 0 for the points of a problem. Its unit is the stake."""
+    """Level 0 for the points of a problem. Its unit is the stake.
 
-    def __init__(self, points: Points, rng: np.random.Generator) -> None:
+    The convex side of the cost counts only `weight` times, until `stiffen` raises that. A smaller
+    weight lowers every scheme's cost, so each bound holds for the whole cost too.
+    """
+
+    def __init__(self, points: Points, rng: np.random.Generator, weight: float = 1.0) -> None:
         self._order = _nearby_order(points.b)
         self._points, self._signs = points.coordinates[self._order], points.signs
+        self._whole, self.weight = points.a[self._order], weight
+        self._points[:, : points.convex] *= np.sqrt(weight)
         self._convex, self._prior = (
             points.convex,
             np.maximum(points.prior[self._order], LEAST_PRIOR),
@@ -66,8 +74,8 @@ class Embedding(LowRankSolver):
         self._pairs = WorkingSet(len(points))
         self._distances = self._violations = np.zeros(0)
         self._spreads: deque[float] = deque(maxlen=CREEP_ROUNDS)
-        self._proximity, self._residual = FIRST_PROXIMITY, np.inf
-        self._best = self._own_costs - np.square(self._factor).sum(axis=1), self._factor
+        self._proximity, self._residual, self._value = FIRST_PROXIMITY, np.inf, -np.inf
+        self._best = self._own_costs - np.square(self._factor).sum(axis=1), self._factor, weight
 
     @property
     def width(self) -> int:
@@ -75,11 +83,12 @@ class Embedding(LowRankSolver):
         return self._factor.shape[1]
 
     def _round(self, count: int, deadline: Deadline) -> float:
-        if not count:
+        if not count and not len(self._pairs):
             self._scan(deadline)
         self._step(deadline)
         self._scan(deadline)
-        return self.lower
+        # A lucky early bound can stand for long while L is still on its way, and that is no stall.
+        return self._value if self.lower - self._value > FAR_BEHIND * self._unit else self.lower
 
     def _scan(self, deadline: Deadline) -> None:
         """Look at every pair, repair the dual, and renew the working set."""
@@ -98,12 +107,12 @@ class Embedding(LowRankSolver):
         pairs.renew(*tightest_partners(left, right, floors, wanted, deadline))
 
         ends = pairs.first, pairs.second
-        self._distances = squared_steps(points, self._signs, *ends)
-        self._violations = self._distances - squared_steps(factor, np.ones(self.width), *ends)
+        self._measure()
         missed = shortfalls(prior, *ends, self._violations - known[ends[0]] - known[ends[1]])
         self.shortfall, value = float(prior @ (known + missed)), float(prior @ (dual - missed))
+        self._value = value
         if value > self.lower:
-            self.lower, self._best = value, (dual - missed, factor)
+            self.lower, self._best = value, (dual - missed, factor, self.weight)
         if had_pairs:
             self._adapt(float(prior @ known), float(prior @ missed))
 
@@ -139,14 +148,37 @@ class Embedding(LowRankSolver):
             return False
         added = self._noise(len(self._prior), LANES * max(1, self.width // (2 * LANES))) / 10
         self._factor = np.hstack([self._factor, added])
-        ends = self._pairs.first, self._pairs.second
-        self._violations = self._violations - squared_steps(added, np.ones(added.shape[1]), *ends)
+        self._measure()
         return True
+
+    def stiffen(self, weight: float) -> None:
+        """Count the convex side more, and go on from the same multipliers."""
+        convex, prior, whole = self._convex, self._prior, self._whole
+        added = np.sqrt(weight - self.weight) * whole
+        # Beside L, the added part of a keeps every pair as far apart as it must be. The columns
+        # are then turned so that the first ones follow a, and the faintest are left out.
+        wider = np.hstack([self._factor, added])
+        along, _, turn = np.linalg.svd(wider.T * prior @ whole)
+        first, rest = wider @ along[:, :convex] @ turn, wider @ along[:, convex:]
+        strongest = np.linalg.eigh(rest.T * prior @ rest)[1][:, convex:]
+        self._factor = np.hstack([first, rest @ strongest])
+        self._points[:, :convex] = np.sqrt(weight) * whole
+        self._variance *= weight / self.weight
+        self._own_costs, self.weight = np.square(self._points) @ self._signs, weight
+        self._measure()
+        self._spreads.clear()
 
     def proof(self) -> LowRankProof:
         """The best dual and factor so far, in the order of the points."""
-        back = np.argsort(self._order)
-        return LowRankProof(self._best[0][back], self._best[1][back])
+        back, (dual, factor, weight) = np.argsort(self._order), self._best
+        if weight < 1:
+            factor = np.hstack([factor, np.sqrt(1 - weight) * self._whole])
+        return LowRankProof(dual[back], factor[back])
+
+    def _measure(self) -> None:
+        ends = self._pairs.first, self._pairs.second
+        self._distances = squared_steps(self._points, self._signs, *ends)
+        self._violations = self._distances - squared_steps(self._factor, np.ones(self.width), *ends)
 
     def Xi(self) -> Sparse:
         """The multipliers as a sparse primal matrix, in the order of the points."""
