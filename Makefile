@@ -27,6 +27,7 @@ bench: .venv/.dev
 	$(BIN)/python -m pip install --quiet -e ".[bench]"
 	$(BIN)/python benchmarks/persuasion.py
 	$(BIN)/python benchmarks/low_rank.py
+	$(BIN)/python benchmarks/families.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/programs.py
 	$(BIN)/python benchmarks/scaling.py
