@@ -6,7 +6,11 @@ from functools import partial
 from copositive.backends.choice import takes_cones
 from copositive.cones.hierarchies import Cone
 from copositive.limits import MAX_CURVE_CONVEX, MAX_LEVEL
-from copositive.persuasion.methods.clusters import offer_balanced_clusters, offer_clusters
+from copositive.persuasion.methods.clusters import (
+    offer_balanced_clusters,
+    offer_clusters,
+    offer_moved_clusters,
+)
 from copositive.persuasion.methods.continuation import COLD_RATIO, Continuation
 from copositive.persuasion.methods.curve.method import refine_curve
 from copositive.persuasion.methods.curve.splitting import improve_by_splitting
@@ -79,8 +83,9 @@ def _plan(search: Search) -> Plan:
     large, lopsided = count > LEVEL_ZERO_FIRST[pairs], Continuation(points).ratio > COLD_RATIO
     if CLUSTERED_STATES[0] < count <= CLUSTERED_STATES[1]:
         yield offer_clusters, 1.0
-        hurried = count > SLOW_STATES or search.deadline.remaining() < COMPILING_SECONDS
-        if hurried and lopsided:
+        if lopsided and count > SLOW_STATES:
+            yield offer_moved_clusters, 0.3
+        elif lopsided and search.deadline.remaining() < COMPILING_SECONDS:
             yield offer_balanced_clusters, 0.25
     if points.convex <= MAX_CURVE_CONVEX:
         more_to_come = poolable or _rounds_left(search) > USEFUL_ROUNDS

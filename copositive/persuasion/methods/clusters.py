@@ -1,32 +1,54 @@
-"""First schemes in plain NumPy, for a short time limit or the wait on the compiler."""
+"""First schemes from clusters, for a short time limit or the wait on the compiler."""
 
 import numpy as np
 from scipy import sparse
 
+from copositive.persuasion.methods.continuation import Continuation
 from copositive.persuasion.methods.rules.fitting import cluster_centres, fitting_sample
 from copositive.persuasion.methods.rules.method import RuleSearch
 from copositive.persuasion.search import Search
+from primal_recovery.basics.arrays import Sparse
 from primal_recovery.building import kernel_from_weights
+from primal_recovery.local_moves import move_locally
 
 # A cluster tells of a by chance alone, so each needs this many states.
 MOST_CLUSTERS, STATES_PER_CLUSTER = 100, 10
 SAMPLE = 2000
+# Local moves stop at a gain of this share of the stake.
+MOVE_GAIN = 2e-4
 
 
 def offer_clusters(search: Search) -> None:
     """Tell which cluster b lies in. It is uncorrelated with a, so that tells little of a."""
+    search.offer_kernel(_clustered(search), "clusters")
+
+
+def offer_moved_clusters(search: Search) -> None:
+    """Where even that little costs too much, carry the clusters up to the whole weight."""
+    points, deadline, gain = search.points, search.deadline, MOVE_GAIN * search.stake
+    continuation = Continuation(points)
+    alone = sparse.eye_array(len(points), format="csr")
+    links = continuation.links(alone, np.random.default_rng(search.options.seed))
+    kernel = continuation.stiffened(_clustered(search), links, gain, deadline, rough=True)
+    form = points.prior, points.coordinates, points.signs
+    moved = move_locally(kernel, links, *form, -np.inf, gain, deadline)
+    search.offer_kernel(kernel_from_weights(moved), "local moves")
+
+
+def _clustered(search: Search) -> Sparse:
     from scipy.cluster.vq import vq
 
     points, rng = search.points, np.random.default_rng(search.options.seed)
     count = min(MOST_CLUSTERS, 1 + len(points) // STATES_PER_CLUSTER)
     centres = cluster_centres(*fitting_sample(points.b, points.prior, SAMPLE, rng), count, rng)[0]
     nearest = vq(points.b, centres)[0]
-    marks = sparse.csr_array((np.ones(len(points)), nearest, np.arange(len(points) + 1)))
-    search.offer_kernel(kernel_from_weights(marks), "clusters")
+    return kernel_from_weights(
+        sparse.csr_array((np.ones(len(points)), nearest, np.arange(len(points) + 1)))
+    )
 
 
 def offer_balanced_clusters(search: Search) -> None:
-    """Where even that little costs too much, balance the clusters."""
+    """The same end with no compiler, by balancing the clusters as a release does."""
     count = min(MOST_CLUSTERS, 1 + len(search.points) // STATES_PER_CLUSTER)
     centre, softmax, _ = RuleSearch(search, count, descend=False).run(search.deadline)
     weights = softmax.weights(search.support.states - centre)

@@ -22,6 +22,7 @@ COLD_RATIO = 8.0
 FIRST_RATIO, GROWTH = 3.0, 3.0
 # A scheme from a good bound starts at this ratio, and can take longer steps.
 SCHEME_RATIO, SCHEME_GROWTH = 20.0, 6.0
+ROUGH_SIGNALS = 300
 # Each state may also join the signals of this many neighbours in b.
 NEIGHBOURS, DIRECTIONS = 8, 5
 
@@ -46,26 +47,38 @@ class Continuation:
         steps = int(np.ceil(np.log(self.ratio / first) / np.log(growth)))
         return np.geomspace(first / self.ratio, 1.0, steps + 1).tolist()
 
-    def links(self, Xi: Sparse) -> Sparse:
-        """Whose signals a state may join. Staying balanced needs more choice than Xi gives."""
+    def links(self, Xi: Sparse, rng: np.random.Generator | None = None) -> Sparse:
+        """Whose signals a state may join. Staying balanced needs more choice than Xi gives.
+
+        With `rng`, it also gets some at random: under discrete columns, near states are all alike.
+        """
         from scipy.spatial import KDTree
 
         count, places = len(self.points), self.points.b[:, :DIRECTIONS]
         if self.ratio <= COLD_RATIO:
             return Xi
         _, near = KDTree(places).query(places, min(NEIGHBOURS + 1, count))
+        if rng is not None:
+            near = np.hstack([near[:, ::2], rng.integers(count, size=(count, NEIGHBOURS // 2))])
         starts = np.arange(count + 1) * near.shape[1]
         links = sparse.csr_array((np.ones(near.size), near.ravel(), starts), (count, count))
         return links + links.T + (Xi != 0)
 
-    def stiffened(self, kernel: Sparse, links: Sparse, gain: float, deadline: Deadline) -> Sparse:
-        """Carry a scheme by local moves up to the last weight before the whole one."""
-        points, weights = self.points, self.weights(SCHEME_RATIO, SCHEME_GROWTH)
+    def stiffened(
+        self, kernel: Sparse, links: Sparse, gain: float, deadline: Deadline, *, rough: bool = False
+    ) -> Sparse:
+        """Carry a scheme by local moves up to the last weight before the whole one.
+
+        A `rough` one starts at the first ratio, and keeps few signals so that the moves are quick.
+        """
+        points = self.points
+        weights = self.weights(FIRST_RATIO if rough else SCHEME_RATIO, SCHEME_GROWTH)
+        most = ROUGH_SIGNALS if rough else most_signals(len(points))
         for done, weight in enumerate(weights[:-1]):
             form = points.prior, np.hstack([np.sqrt(weight) * points.a, points.b]), points.signs
             # The early steps gain the most, and the late ones must still get their turn.
             allowed = deadline.share(min(0.4, 2 / (len(weights) - done)))
             kernel = kernel_from_weights(move_locally(kernel, links, *form, -np.inf, gain, allowed))
             # Later steps make up for what merging costs.
-            kernel = merged_to(most_signals(len(points)), kernel, points)
+            kernel = merged_to(most, kernel, points)
         return kernel
