@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from copositive.proofs.matrices.rationals import Integers, Rationals, to_flint
+from copositive.proofs.matrices.rationals import Integers, Rationals, from_flint, to_flint
 from primal_recovery.basics.arrays import Floats, Indices
 from primal_recovery.basics.balls import EPS, Ball
 from primal_recovery.basics.clock import Deadline
@@ -13,6 +13,8 @@ from primal_recovery.basics.clock import Deadline
 ENTRY_ERROR = 8 * EPS
 # Up to this order, eigenvectors take too little time to matter to a deadline.
 QUICK_ORDER = 500
+# Up to this order the characteristic polynomial is as quick as a second test in floats.
+TURNED_ORDER = 12
 
 
 def small_witness(A: Integers) -> Integers | None:
@@ -92,7 +94,7 @@ def is_semidefinite(A: Integers, deadline: Deadline) -> bool:
     A = A[np.ix_(present, present)]
     if not len(A):
         return True
-    scaled, _ = unit_diagonal(A)
+    scaled, weights = unit_diagonal(A)
     if np.abs(scaled).max() > 1.5:
         return False
     # Most matrices fail here, at a small part of the cost of their eigenvectors.
@@ -102,12 +104,28 @@ def is_semidefinite(A: Integers, deadline: Deadline) -> bool:
         return False
     if len(A) > QUICK_ORDER:
         deadline.require(3e-10 * len(A) ** 3)
-    values, vectors = np.linalg.eigh(scaled)
-    # It is enough that what is left after a square is diagonally dominant.
-    root = Ball.exact(vectors * np.sqrt(np.maximum(values - max(values[0], 0.0) / 2, 0.0)))
-    rest = Ball(scaled, np.full(scaled.shape, ENTRY_ERROR)) - root @ root.T
-    if (2 * np.diag(rest.lower()) > Ball.exact(rest.magnitude()).sum(axis=1).upper()).all():
+    definite, vectors = _is_clearly_definite(scaled)
+    if definite:
         return True
+    # A huge part hides the small eigenvalues from floats, until it is turned to the axes exactly.
+    if len(A) > TURNED_ORDER:
+        deadline.require(3e-8 * len(A) ** 3)
+        turn = to_flint(np.ldexp(vectors, 52).astype(np.int64).astype(object) * weights[:, None])
+        turned = from_flint(turn.transpose() * to_flint(A) * turn)
+        # A definite T'AT shows that T is not singular, and so that A is definite.
+        if (np.diag(turned) > 0).all() and _is_clearly_definite(unit_diagonal(turned)[0])[0]:
+            return True
     # All roots of the characteristic polynomial are real, so its signs decide.
     deadline.require(3e-11 * len(A) ** 4 * int(diagonal.max()).bit_length())
     return all(coefficient >= 0 for coefficient in to_flint(-A).charpoly().coeffs())
+
+
+def _is_clearly_definite(scaled: Floats) -> tuple[bool, Floats]:
+    """Whether what is left after a square is diagonally dominant, and the eigenvectors."""
+    if np.abs(scaled).max() > 1.5:
+        return False, scaled
+    values, vectors = np.linalg.eigh(scaled)
+    root = Ball.exact(vectors * np.sqrt(np.maximum(values - max(values[0], 0.0) / 2, 0.0)))
+    rest = Ball(scaled, np.full(scaled.shape, ENTRY_ERROR)) - root @ root.T
+    others = Ball.exact(rest.magnitude()).sum(axis=1).upper()
+    return bool((2 * np.diag(rest.lower()) > others).all()), vectors
