@@ -66,11 +66,14 @@ def default_solver(size: Size) -> str:
 
 
 def solutions(
-    program: Program, solver: str, accuracy: float, deadline: Deadline
+    program: Program, solver: str, accuracy: float, deadline: Deadline, step: float | None = None
 ) -> Iterator[Solution]:
-    """Yield one or more finite iterates of the right shape, each better than the last."""
+    """Yield one or more finite iterates of the right shape, each better than the last.
+
+    `step` is about how many seconds a step takes, where the caller knows better than the back end.
+    """
     backend = BACKENDS[solver]
-    deadline.require(backend.step_seconds(program.size()))
+    deadline.require(backend.step_seconds(program.size()) if step is None else step)
     with _contained(solver):
         for solution in backend.solve(program, accuracy, deadline):
             yield _judged(usable(solution, len(program.c), len(program.b)), program)
@@ -125,7 +128,9 @@ def _contained(solver: str) -> Iterator[None]:
 def _judged(solution: Solution, program: Program) -> Solution:
     """Warn of an answer that misses the linear rows widely, whatever the solver said of it."""
     slack = (program.b - program.A @ solution.x)[: program.linear_rows]
-    misses = np.concatenate([np.abs(slack[: program.equalities]), -slack, -solution.x])
+    misses = np.concatenate(
+        [np.abs(slack[: program.equalities]), -slack, -solution.x[program.free :]]
+    )
     if solution.warning or misses.max(initial=0) <= 0.1 * (1 + np.abs(program.b).max(initial=0)):
         return solution
     return replace(solution, warning="far from feasible")

@@ -35,7 +35,7 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
         order[own[rows]] = own[rows][np.lexsort(np.triu_indices(n))]
     cones = [
         clarabel.ZeroConeT(program.equalities),
-        clarabel.NonnegativeConeT(program.inequalities + len(program.c)),
+        clarabel.NonnegativeConeT(program.inequalities + len(program.c) - program.free),
         *map(clarabel.PSDTriangleConeT, program.orders),
     ]
     settings = clarabel.DefaultSettings()

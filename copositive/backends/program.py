@@ -32,7 +32,8 @@ class Program:
 
     K is `equalities` zeros, then `inequalities` non-negative numbers, then a semidefinite block
     for each of `orders`. A block lists its upper triangle row by row, with sqrt 2 on the entries
-    off the diagonal. D is the diagonal matrix `curvature`, or zero.
+    off the diagonal. D is the diagonal matrix `curvature`, or zero. The first `free` entries of x
+    may have either sign, which only Clarabel and SCS allow.
     """
 
     c: Floats
@@ -42,6 +43,7 @@ class Program:
     inequalities: int = 0
     orders: list[int] = field(default_factory=list)
     curvature: Floats | None = None
+    free: int = 0
 
     @property
     def linear_rows(self) -> int:
@@ -61,9 +63,15 @@ class Program:
 
     def with_sign_rows(self) -> tuple[Sparse, Floats, Indices]:
         """A and b with x >= 0 written after the inequalities, and where our own rows went."""
-        split, count = self.linear_rows, len(self.c)
+        split, count = self.linear_rows, len(self.c) - self.free
         rows = self.A.tocsr()
-        A = sparse.vstack([rows[:split], -sparse.eye_array(count, format="csr"), rows[split:]])
+        A = sparse.vstack(
+            [
+                rows[:split],
+                -sparse.eye_array(count, len(self.c), k=self.free, format="csr"),
+                rows[split:],
+            ]
+        )
         own = np.arange(len(self.b))
         own[split:] += count
         return A.tocsr(), np.insert(self.b, split, np.zeros(count)), own

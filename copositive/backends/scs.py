@@ -36,7 +36,7 @@ def solve(program: Program, accuracy: float, deadline: Deadline) -> Iterator[Sol
     data = {"A": sparse.csc_matrix(A), "b": b, "c": program.c, "P": program.hessian()}
     cone = {
         "z": program.equalities,
-        "l": program.inequalities + len(program.c),
+        "l": program.inequalities + len(program.c) - program.free,
         "s": program.orders,
     }
     # On one large block the adaptive scale keeps restarting, and loses a factor of ten or more.
