@@ -1,0 +1,251 @@
+"""The certificate of a quadratic program: a feasible point, and a tree of bounded boxes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from copositive.limits import MAX_QUADRATIC_ROWS, MAX_QUADRATIC_VARIABLES
+from copositive.proofs.files.archive import Arrays
+from copositive.proofs.files.records import get_record, put_record, require_all_read
+from copositive.proofs.matrices.proofs import Text
+from copositive.proofs.matrices.rationals import Rationals, decoded
+from copositive.proofs.programs.certificate import ProgramCertificate
+from copositive.proofs.programs.data import fractions
+from copositive.proofs.programs.evidence import Bound, ProgramBounds, rounded_bounds
+from copositive.proofs.programs.quadratic import Box, Multipliers, Quadratic
+from copositive.proofs.programs.quadratic_input import exact_quadratic
+from copositive.proofs.shared.errors import require, require_floats
+from primal_recovery.basics.arrays import Floats, Indices
+from primal_recovery.basics.clock import Deadline
+
+SUBJECT = "quadratic"
+VERSION = 3
+LEAF = -1
+
+
+class Node(NamedTuple):
+    """A box's split, unless it is a LEAF, and any bound of its own."""
+
+    variable: int
+    value: float
+    multipliers: Multipliers | None
+
+
+@dataclass(frozen=True, eq=False)
+class StoredQuadratic:
+    """The exact numbers as text. `marks` has the binary variables, and the missing ends."""
+
+    variables: int
+    rows: int
+    equations: int
+    numbers: Text
+    marks: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class StoredTree:
+    """Each node comes before its left half, and that before its right one.
+
+    `shapes` has for each node its variable, the order of its N or else 0, and the rows of its Y.
+    `empty` marks the nodes that claim an empty box.
+    """
+
+    weights: Floats
+    shapes: Indices
+    empty: Indices
+    values: Floats
+    levels: Floats
+    entries: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class StoredNumbers:
+    """Exact numbers as text."""
+
+    numbers: Text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QuadraticCertificate(ProgramCertificate):
+    """`weights` prove a finite box, or `farkas` an empty region. `nodes` are as in `StoredTree`."""
+
+    program: Quadratic
+    x: Rationals | None
+    weights: Floats
+    nodes: Sequence[Node]
+    farkas: Rationals | None = None
+
+    def _checked(self, expected: Any, deadline: Deadline) -> ProgramBounds:
+        if expected is not None:
+            is_program = isinstance(expected, tuple) and 2 <= len(expected) <= 9
+            require(
+                is_program, "the certificate is about a quadratic program: pass (P, q, G, h, ...)"
+            )
+            pairs = zip(*map(_arrays, (self.program, exact_quadratic(*expected))), strict=True)
+            require(
+                all(np.array_equal(*pair) for pair in pairs),
+                "the certificate is about another program",
+            )
+        upper = math.inf if self.x is None else self.program.value(fractions(self.x))
+        require(self.x is None or upper < math.inf, "x is not feasible")
+        lower: Bound = -math.inf
+        if self.farkas is not None:
+            self.program.require_empty(self.farkas)
+            lower = math.inf
+        elif self.nodes:
+            lower = self._lower(deadline)
+        return quadratic_bounds(lower, upper)
+
+    def _lower(self, deadline: Deadline) -> Bound:
+        """The least over the leaves, each of which has the best bound of any box that holds it."""
+        program = self.program
+        waiting: list[tuple[Box, Bound]] = [(program.finite_box(self.weights), -math.inf)]
+        least: Bound = math.inf
+        for variable, value, multipliers in self.nodes:
+            deadline.require()
+            require(len(waiting) > 0, "the tree has too many nodes")
+            box, inherited = waiting.pop()
+            bound = max(inherited, box_bound(program, box, multipliers))
+            if variable == LEAF:
+                least = min(least, bound)
+            else:
+                waiting += [(half, bound) for half in program.halves(box, variable, value)[::-1]]
+        require(not waiting, "the leaves do not cover the region")
+        return least
+
+    def _parts(self) -> tuple[dict[str, Any], Arrays]:
+        program, (low, high) = self.program, self.program.box
+        marks = np.concatenate([program.binary, low == -math.inf, high == math.inf])
+        ends = np.where(marks[len(low) :], 0, np.append(low, high))
+        parts = program.P, program.q, program.rows, program.equations, ends
+        numbers = Rationals.of(np.concatenate([part.ravel() for part in parts])).encoded()
+        sizes = len(low), len(program.rows), len(program.equations)
+        records: dict[str, Any] = {
+            "program": StoredQuadratic(*sizes, numbers, marks.astype(np.int64))
+        }
+        owned = [
+            node.multipliers or Multipliers(0.0, np.zeros(0), np.zeros(0)) for node in self.nodes
+        ]
+        shapes = [(n.variable, len(m.N), len(m.Y)) for n, m in zip(self.nodes, owned, strict=True)]
+        levels = np.array([own.level for own in owned], np.float64)
+        records["tree"] = StoredTree(
+            self.weights,
+            np.array(shapes, np.int64).reshape(-1, 3),
+            np.isinf(levels).astype(np.int64),
+            np.array([node.value for node in self.nodes], np.float64),
+            np.where(np.isinf(levels), 0.0, levels),
+            np.concatenate([np.zeros(0), *(part.ravel() for own in owned for part in own[1:])]),
+        )
+        exact = {"point": self.x, "farkas": self.farkas}
+        records |= {
+            name: StoredNumbers(own.encoded()) for name, own in exact.items() if own is not None
+        }
+        header: dict[str, Any] = {"subject": SUBJECT, "version": VERSION}
+        arrays: Arrays = {}
+        for name, record in records.items():
+            put_record(record, name, header, arrays)
+        return header, arrays
+
+    def _summary(self) -> str:
+        return f"a quadratic in {len(self.program.q)} variables, {len(self.nodes):,} boxes"
+
+    def _sizes(self) -> dict[str, int]:
+        return {"order": len(self.program.q), "variables": len(self.program.q)}
+
+    def _evidence(self) -> list[str]:
+        evidence = {
+            "a point that is exactly feasible": self.x,
+            "level 0 on boxes that cover the region": self.nodes or None,
+            "a sum of the constraints that no point meets": self.farkas,
+        }
+        return [text for text, part in evidence.items() if part is not None]
+
+
+def box_bound(program: Quadratic, box: Box, multipliers: Multipliers | None) -> Bound:
+    """A box that is empty or a single point needs no multipliers."""
+    if (box.low > box.high).any():
+        return math.inf
+    if (box.low == box.high).all():
+        return program.value(box.low)
+    return -math.inf if multipliers is None else program.lower(program.forms(box), multipliers)
+
+
+def quadratic_bounds(lower: Bound, upper: Bound) -> ProgramBounds:
+    """A finite float is an exact number too."""
+    ends = (end if math.isinf(end) else Fraction(end) for end in (lower, upper))
+    return rounded_bounds(*ends, minimum=True)
+
+
+def _arrays(program: Quadratic) -> tuple[np.ndarray, ...]:
+    return program.P, program.q, program.rows, program.equations, *program.box, program.binary
+
+
+def read_quadratic_certificate(header: dict[str, Any], arrays: Arrays) -> QuadraticCertificate:
+    """Assemble a certificate from the parts of a file. Nothing is proved yet."""
+    require(header["version"] >= VERSION, f"version {header['version']} has no quadratic programs")
+    program = _program(get_record(StoredQuadratic, "program", header, arrays))
+    x, farkas = (
+        decoded(get_record(StoredNumbers, name, header, arrays).numbers, (count,), name)
+        if name in header
+        else None
+        for name, count in (("point", len(program.q)), ("farkas", len(program.linear_forms()[0])))
+    )
+    tree = get_record(StoredTree, "tree", header, arrays)
+    certificate = QuadraticCertificate(
+        program, x, tree.weights, _nodes(tree, len(program.equations)), farkas
+    )
+    require_all_read(header, arrays, *certificate._parts())
+    return certificate
+
+
+def _program(stored: StoredQuadratic) -> Quadratic:
+    n, rows, equations = stored.variables, stored.rows, stored.equations
+    fits = 1 <= n <= MAX_QUADRATIC_VARIABLES and min(rows, equations) >= 0
+    require(fits and rows + equations <= MAX_QUADRATIC_ROWS, "the program has a wrong size")
+    require(
+        stored.marks.shape == (3 * n,) and np.isin(stored.marks, (0, 1)).all(),
+        "the marks are malformed",
+    )
+    ends = np.cumsum([n * n, n, rows * (n + 1), equations * (n + 1), n, n])
+    numbers = decoded(stored.numbers, (int(ends[-1]),), "the program")
+    require(
+        np.abs(numbers.numerators).max() < 10**80 * numbers.denominator, "a number is too large"
+    )
+    P, q, G, A, low, high = np.split(fractions(numbers), ends[:-1])
+    binary, no_low, no_high = stored.marks.astype(bool).reshape(3, n)
+    box = Box(np.where(no_low, -math.inf, low), np.where(no_high, math.inf, high))
+    require(
+        all(end in (0, 1) for end in np.append(*box)[np.tile(binary, 2)]),
+        "a binary variable has other ends",
+    )
+    require(P.reshape(n, n) == P.reshape(n, n).T, "P is not symmetric")
+    return Quadratic(P.reshape(n, n), q, G.reshape(-1, n + 1), A.reshape(-1, n + 1), box, binary)
+
+
+def _nodes(tree: StoredTree, equations: int) -> list[Node]:
+    shapes = tree.shapes
+    require(shapes.dtype == np.int64 and shapes.shape[1:] == (3,), "the tree is malformed")
+    sizes, most = shapes[:, 1:], 2 * MAX_QUADRATIC_VARIABLES + MAX_QUADRATIC_ROWS + 1
+    require(
+        ((sizes >= 0) & (sizes <= most)).all() and tree.empty.shape == (len(shapes),),
+        "the tree is malformed",
+    )
+    lengths = np.column_stack([sizes[:, 0] ** 2, sizes[:, 1] * equations]).ravel()
+    for name, count in (
+        ("values", len(shapes)),
+        ("levels", len(shapes)),
+        ("entries", lengths.sum()),
+    ):
+        require_floats(getattr(tree, name), (int(count),), f"the tree's {name}")
+    parts, nodes = iter(np.split(tree.entries, np.cumsum(lengths))), []
+    for (variable, order, rows), empty, value, level in zip(
+        shapes.tolist(), tree.empty, tree.values, tree.levels, strict=True
+    ):
+        N, Y = next(parts).reshape(order, order), next(parts).reshape(rows, equations)
+        multipliers = Multipliers(math.inf if empty else float(level), N, Y) if order else None
+        nodes.append(Node(variable, float(value), multipliers))
+    return nodes
