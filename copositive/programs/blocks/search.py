@@ -1,0 +1,134 @@
+"""The best checked evidence about a program in blocks, and the steps that look for it."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from copositive.programs.blocks.atoms import Pool
+from copositive.programs.blocks.faces import Face
+from copositive.programs.blocks.floats import FloatBlocks
+from copositive.programs.blocks.level_zero import LevelZero, proved_point
+from copositive.programs.search import LEAST_VALUE
+from copositive.proofs.matrices.rationals import Rationals
+from copositive.proofs.programs.block_certificate import BlockCertificate
+from copositive.proofs.programs.blocks import BlockDual, BlockPoint, BlockProgram
+from copositive.proofs.programs.evidence import Bound, ProgramBounds
+from copositive.proofs.shared.errors import CertificateError
+from primal_recovery.basics.clock import Deadline, OutOfTime
+from primal_recovery.basics.progress import Progress
+
+# Level 0 stays inside its cones by a margin. A try that falls short is repeated with this multiple
+# of its margin, or of its shortfall.
+FIRST_MARGIN, MARGIN_GROWTH, TRIES = 2e-9, 10.0, 3
+# A shortfall below this is rounding, as where a block has a row of zeros.
+ROUNDING = 1e-13
+# The exact search may take this share of the time left to prove a y that semidefiniteness did not.
+PROOF_TIME = 0.2
+# The cuts close this share of the allowed gap, and padding X may cost this share.
+CLOSED, PADDING = 0.7, 0.2
+
+
+class BlockSearch:
+    """Only what the checker accepts is kept. `lower` and `upper` are on the program's own value."""
+
+    def __init__(
+        self, exact: BlockProgram, tol: float, deadline: Deadline, seed: int, progress: Progress
+    ) -> None:
+        self.exact, self.floats, self.tol = exact, FloatBlocks(exact), tol
+        self.deadline, self.rng, self.progress = deadline, np.random.default_rng(seed), progress
+        self.lower: Bound = -math.inf
+        self.upper: Bound = math.inf
+        self.point: BlockPoint | None = None
+        self.ray: BlockPoint | None = None
+        self.dual: BlockDual | None = None
+        self.notes: list[str] = []
+
+    def bounds(self) -> ProgramBounds:
+        """On the user's objective."""
+        return self.exact.objective.bounds(self.lower, self.upper)
+
+    def certificate(self) -> BlockCertificate:
+        """The evidence so far."""
+        return BlockCertificate(self.exact, self.point, self.ray, self.dual)
+
+    def allowed_gap(self, value: float) -> float:
+        """The gap that counts as optimal at about this value of the program."""
+        sign, offset, _ = self.exact.objective
+        return self.tol * max(abs(sign * value + offset), LEAST_VALUE * self.floats.value_unit)
+
+    @property
+    def done(self) -> bool:
+        """Whether the bounds meet, to the tolerance."""
+        if isinstance(self.lower, float) or isinstance(self.upper, float):
+            return self.lower == self.upper
+        allowed = min(self.allowed_gap(float(end)) for end in (self.lower, self.upper))
+        return self.upper - self.lower <= allowed
+
+    def run_level_zero(self, faces: list[Face], deadline: Deadline) -> None:
+        """Prove level 0's y, and then make its X exact."""
+        level, margin = LevelZero(self.floats, faces), FIRST_MARGIN
+        for tries_left in range(TRIES)[::-1]:
+            self.progress.show("solving level 0")
+            relaxed = level.solve(margin, deadline.share(0.6))
+            if "infeasible" in relaxed.warning.lower():
+                self.notes.append(
+                    "level 0 has no solution, so the program may be infeasible or unbounded"
+                )
+                return
+            shortfall = level.shortfall(relaxed)
+            margin = MARGIN_GROWTH * max(margin, shortfall / 3)
+            if shortfall > ROUNDING and tries_left:
+                continue
+            with suppress(OutOfTime):
+                point = level.exact_point(
+                    relaxed, self.rng, deadline.with_grace().share(PROOF_TIME)
+                )
+                if point is not None and self.offer_point(point):
+                    break
+            deadline.require()
+        else:
+            self.notes.append(
+                "level 0 gave no point that could be proved, as when there is no interior"
+            )
+        pool, unit = Pool(self.floats, level, self.rng), self.floats.value_unit
+        pool.add_factors(relaxed, deadline)
+        value = float(self.floats.b @ relaxed.y)
+        allowed = self.allowed_gap(value * unit) / unit
+        if not self.offer_duals(pool.duals(value + CLOSED * allowed, PADDING * allowed, deadline)):
+            self.notes.append("level 0 gave no X that meets the equations exactly")
+
+    def offer_y(self, y: Rationals, *, is_ray: bool = False) -> None:
+        """Prove a y that is known to be feasible, block by block."""
+        removed, deadline = np.zeros(self.exact.starts[-1], object), self.deadline.with_grace()
+        point = proved_point(self.exact, y, removed, self.rng, deadline, is_ray=is_ray)
+        if point is not None and not is_ray:
+            self.offer_point(point)
+        elif (
+            point is not None and self.point and point.value(self.exact, deadline, is_ray=True) > 0
+        ):
+            self.ray, self.lower = point, math.inf
+
+    def offer_point(self, point: BlockPoint) -> bool:
+        """Check a point, keep it if it is best, and say if it passed."""
+        try:
+            value: Fraction = point.value(self.exact, self.deadline.with_grace())
+        except CertificateError:
+            return False
+        if value > self.lower:
+            self.point, self.lower = point, value
+            self.progress.show(repr(self.bounds()))
+        return True
+
+    def offer_duals(self, candidates: Iterable[BlockDual]) -> bool:
+        """Take the first that passes the checker, keep it if it is best, and say if one did."""
+        for dual in candidates:
+            with suppress(CertificateError):
+                upper = dual.upper(self.exact, self.deadline.with_grace())
+                if upper < self.upper:
+                    self.dual, self.upper = dual, upper
+                    self.progress.show(repr(self.bounds()))
+                return True
+        return False
