@@ -1,7 +1,9 @@
 """Families of problems for the benchmarks."""
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import block_diag
+from scipy.optimize import minimize_scalar
 
 import copositive as cop
 
@@ -88,3 +90,58 @@ def lyapunov_program(states, modes, seed=0):
     units = np.eye(len(A))
     G = np.vstack([units[:-1], -units[:-1]])
     return units[-1], 0 * A[0], A, G, np.ones(len(G))
+
+
+def wasserstein_program(samples, radius):
+    """Less the worst E max(xi - 1, 0) over a ball, with a block in (xi, p, slack, e) per sample."""
+    xi, p, slack, e = np.eye(4)
+    w, count = p + slack - e, len(samples)
+
+    def form(u, v):
+        return (np.outer(u, v) + np.outer(v, u)) / 2
+
+    def placed(i, block):
+        rows, columns = np.nonzero(block)
+        return sparse.coo_array((-block[rows, columns], (4 * i + rows, 4 * i + columns)), C.shape)
+
+    C = sparse.block_diag([-form(p, xi - e)] * count)
+    A = [-sparse.block_diag([form(xi - x * e, xi - x * e) for x in samples])]
+    A += [placed(i, own) for i in range(count) for own in (form(e, e), form(e, w), form(w, w))]
+    b = np.append(-(radius**2), np.tile([-1 / count, 0, 0], count))
+    return b, C, A, -np.eye(1, len(b)), [0]
+
+
+def wasserstein_value(samples, radius):
+    """The same in closed form, up to a search over one number."""
+
+    def bound(lam):
+        return lam * radius**2 + np.maximum(samples - 1 + 1 / (4 * lam), 0).mean()
+
+    return minimize_scalar(
+        bound, bounds=(1e-3, 1e3), method="bounded", options={"xatol": 1e-12}
+    ).fun
+
+
+def burer_program(Q, c, upper):
+    """Burer's textbook form of max x'Qx / 2 + c'x on [0, upper]. Its value is less that maximum."""
+    n = len(c)
+    C, e = np.zeros((2 * n + 1, 2 * n + 1)), np.eye(2 * n + 1)
+    C[1 : n + 1, 1 : n + 1], C[0, 1 : n + 1], C[1 : n + 1, 0] = -Q / 2, -c / 2, -c / 2
+    b, A = [1], [np.outer(e[0], e[0])]
+    for a in e[1 : n + 1] + e[n + 1 :]:
+        b += [upper, upper**2]
+        A += [(np.outer(a, e[0]) + np.outer(e[0], a)) / 2, np.outer(a, a)]
+    return b, C, A
+
+
+def random_box(variables, seed):
+    """Q and c of a dense quadratic, with whole entries within 20."""
+    rng = np.random.default_rng(seed)
+    Q = np.triu(rng.integers(-20, 21, (variables, variables)))
+    return Q + np.triu(Q, 1).T, rng.integers(-20, 21, variables)
+
+
+def read_box(path):
+    """Q and c from a file that has n, then c, then Q."""
+    n, *numbers = map(int, path.read_text().split())
+    return np.reshape(numbers[n:], (n, n)), np.array(numbers[:n])

@@ -15,7 +15,7 @@ from copositive.proofs.shared.errors import OtherProblem
 from copositive.proofs.verification import opened
 from copositive.reading.matrices import read_matrix
 from copositive.reading.sources import name_of
-from copositive.text import count_text, facts_text, gap_between, gap_text, interval_text, printable
+from copositive.text import facts_text, gap_between, gap_text, interval_text, printable
 
 Facts: TypeAlias = list[list[str]]
 Fields: TypeAlias = dict[str, Any]
@@ -88,9 +88,7 @@ def _subject(certificate: Any) -> tuple[Facts, Fields]:
     if isinstance(certificate, cop.MatrixCertificate):
         order = len(certificate._matrix)
         return [["matrix", f"of order {order:,}"]], {"order": order}
-    order, variables, rows = (len(getattr(certificate._program, part)) for part in "Cbh")
-    sizes = f"order {order:,}, {count_text(variables, 'variable')}, {count_text(rows, 'row')} in G"
-    return [["program", sizes]], {"order": order, "variables": variables}
+    return [["program", certificate._summary()]], certificate._sizes()
 
 
 def _findings(certificate: Any, found: Any) -> tuple[Facts, Fields]:
@@ -101,24 +99,18 @@ def _findings(certificate: Any, found: Any) -> tuple[Facts, Fields]:
         facts = [["optimum", interval], ["gap", gap_text(found.gap)]]
         facts += cost_facts(found)
     elif isinstance(found, cop.ProgramBounds):
-        ending = {"infeasible": found.upper == -math.inf, "unbounded": found.lower == math.inf}
-        fields, proof = vars(found) | ending, _program_proof(certificate)
+        ends = found.upper == -math.inf, found.lower == math.inf
+        ending = dict(
+            zip(("infeasible", "unbounded"), ends[::-1] if found._minimum else ends, strict=True)
+        )
+        fields = {"lower": found.lower, "upper": found.upper, "gap": found.gap} | ending
+        proof = ", and ".join(certificate._evidence()) or "nothing"
         facts = [[name, "yes"] for name, proved in ending.items() if proved]
-        facts = facts or [["maximum", interval], ["gap", gap_text(found.gap)]]
+        word = "minimum" if found._minimum else "maximum"
+        facts = facts or [[word, interval], ["gap", gap_text(found.gap)]]
     else:
         fields = vars(found) | {"gap": gap_between(found.lower, found.upper)}
         facts, proof = [[found.cone, ANSWERS[found.answer]]], MATRIX_PROOFS[certificate._proof.kind]
         if found.cone != "completely positive":
             facts.append(["minimum on the simplex", interval])
     return [*facts, ["proved by", proof]], fields | {"proved_by": proof}
-
-
-def _program_proof(certificate: cop.ProgramCertificate) -> str:
-    dual = certificate._dual
-    role = "rules out every y" if dual and dual.is_ray else "meets the dual's equations"
-    evidence = {
-        "a y whose matrix is copositive": certificate._point,
-        "a direction in which b'y grows without end": certificate._ray,
-        f"a completely positive X that {role}": dual,
-    }
-    return ", and ".join(text for text, part in evidence.items() if part is not None) or "nothing"

@@ -1,6 +1,5 @@
 """`solve`: check the arguments, run a method, and report what the checker derived."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -21,7 +20,7 @@ from copositive.persuasion.search import Options, Search
 from copositive.problem.model import Problem
 from copositive.status import Interrupted, Status
 from primal_recovery.basics.clock import Deadline, OutOfTime
-from primal_recovery.basics.options import non_negative, one_of, whole_number
+from primal_recovery.basics.options import one_of, tolerance, whole_number
 from primal_recovery.basics.progress import Progress, progress_for
 
 METHODS: dict[str, Callable[[Search], None]] = {
@@ -139,8 +138,7 @@ def checked_options(
 ) -> Options:
     """The options, or a ValueError for the first that is wrong."""
     level = checked_level(one_of(method, "method", METHODS), level)
-    if non_negative(tol, "tol") == math.inf:
-        raise ValueError("tol is inf: it must be finite")
+    tol = tolerance(tol)
     require_available(solver)
     back_end = back_end_for(method, level, solver)
-    return Options(level, float(tol), back_end, whole_number(seed, "seed"), solver == LOW_RANK)
+    return Options(level, tol, back_end, whole_number(seed, "seed"), solver == LOW_RANK)

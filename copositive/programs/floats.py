@@ -49,13 +49,13 @@ class Scaling:
 
     def __init__(self, exact: ExactProgram) -> None:
         b, C, A, G, h = (as_floats(part) for part in vars(exact).values())
-        self.matrix_unit = float(_power(np.abs(C).max()))
+        self.matrix_unit = float(power_near(np.abs(C).max()))
         sizes = np.abs(A).max(axis=(1, 2)) / self.matrix_unit
         # A variable that the matrix does not hold is measured by the rows of G.
-        in_rows = np.abs(G / _power(np.abs(h))[:, None]).max(axis=0, initial=0.0)
-        self.units = 1 / _power(np.where(sizes > 0, sizes, in_rows))
-        self.value_unit = float(_power(np.abs(b * self.units).max()))
-        self.row_units = _power(np.abs(G * self.units).max(axis=1, initial=0.0))
+        in_rows = np.abs(G / power_near(np.abs(h))[:, None]).max(axis=0, initial=0.0)
+        self.units = 1 / power_near(np.where(sizes > 0, sizes, in_rows))
+        self.value_unit = float(power_near(np.abs(b * self.units).max()))
+        self.row_units = power_near(np.abs(G * self.units).max(axis=1, initial=0.0))
         self.program = FloatProgram(
             b * self.units / self.value_unit,
             C / self.matrix_unit,
@@ -78,6 +78,6 @@ def as_floats(numbers: Rationals) -> Floats:
     return (numbers.numerators / numbers.denominator).astype(np.float64)
 
 
-def _power(sizes: Floats) -> Floats:
+def power_near(sizes: Floats) -> Floats:
     """A power of two near each size, and 1 for a size of zero."""
     return np.ldexp(1.0, np.clip(np.frexp(sizes)[1], -240, 240))

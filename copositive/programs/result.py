@@ -1,27 +1,32 @@
-"""What `solve_program` returns."""
+"""What `solve_program`, `solve_model` and `minimize_quadratic` return."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import NDArray
 
+from copositive.programs.floats import as_floats
+from copositive.proofs.matrices.rationals import Rationals
 from copositive.proofs.programs.certificate import ProgramCertificate
 from copositive.proofs.programs.data import fractions
 from copositive.proofs.programs.evidence import ProgramBounds
 from copositive.status import Status
 from copositive.text import facts_text, interval_text, status_text
 from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.clock import Deadline
 
 SHOWN = 6
 PROVED_ENDINGS = {
-    Status.INFEASIBLE: "no y meets the constraints",
-    Status.UNBOUNDED: "b'y has no upper limit",
+    Status.INFEASIBLE: "no point meets the constraints",
+    Status.UNBOUNDED: "the objective has no limit",
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProgramResult(ProgramBounds):
-    """Proved bounds, lower <= maximum <= upper, with the solutions behind them.
+    """Proved bounds, lower <= value <= upper, with the solutions behind them.
 
     Attributes:
         lower, upper, gap: as in `ProgramBounds`.
@@ -33,6 +38,7 @@ class ProgramResult(ProgramBounds):
         certificate: the exact evidence for both bounds, for `verify`.
         notes: what is unusual about the program, or why a gap is left.
         time: seconds taken.
+        x: from `minimize_quadratic`, the best point, rounded to floats. It is otherwise None.
     """
 
     status: Status
@@ -41,21 +47,59 @@ class ProgramResult(ProgramBounds):
     certificate: ProgramCertificate
     notes: tuple[str, ...]
     time: float
+    x: Floats | None = None
+    _exact: Rationals | None = None
 
     @property
     def exact_y(self) -> NDArray[Any] | None:
         """The point that is proved feasible, as an array of Fractions, or None."""
-        point = self.certificate._point
-        return None if point is None else fractions(point.y)
+        return None if self._exact is None or self.y is None else fractions(self._exact)
+
+    @property
+    def exact_x(self) -> NDArray[Any] | None:
+        """The same for `x`. It meets every constraint exactly, and `upper` is its value."""
+        return None if self._exact is None or self.x is None else fractions(self._exact)
 
     def __repr__(self) -> str:
         if self.status in PROVED_ENDINGS:
             return f"status  {self.status}: {PROVED_ENDINGS[self.status]} (proved)"
         facts = [
             ["status", status_text(self.status, self.gap)],
-            ["maximum", interval_text(self.lower, self.upper)],
+            ["minimum" if self._minimum else "maximum", interval_text(self.lower, self.upper)],
         ]
-        if self.y is not None:
-            entries = [f"{entry:.6g}" for entry in self.y[:SHOWN]] + ["..."] * (len(self.y) > SHOWN)
-            facts.append(["near y", ", ".join(entries)])
+        for name, point in (("y", self.y), ("x", self.x)):
+            if point is not None:
+                entries = [f"{entry:.6g}" for entry in point[:SHOWN]] + ["..."] * (
+                    len(point) > SHOWN
+                )
+                facts.append([f"near {name}", ", ".join(entries)])
         return facts_text([*facts, *(["note", note] for note in self.notes)])
+
+
+def result_of(
+    bounds: ProgramBounds,
+    ending: Status,
+    done: bool,
+    y: Rationals | None,
+    factor: Floats | None,
+    certificate: ProgramCertificate,
+    notes: Sequence[str],
+    deadline: Deadline,
+) -> ProgramResult:
+    """`ending` is the status unless the bounds meet, which `done` says."""
+    if done and ending != Status.INTERRUPTED:
+        ending = Status.OPTIMAL
+        if math.isinf(bounds.lower):
+            ending = (
+                Status.UNBOUNDED if (bounds.lower > 0) != bounds._minimum else Status.INFEASIBLE
+            )
+    return ProgramResult(
+        **vars(bounds),
+        status=ending,
+        y=None if y is None else as_floats(y),
+        factor=factor,
+        certificate=certificate,
+        notes=() if ending in PROVED_ENDINGS else tuple(dict.fromkeys(notes)),
+        time=deadline.elapsed(),
+        _exact=y,
+    )

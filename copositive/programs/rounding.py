@@ -51,10 +51,10 @@ def snapped(
     for tight in TIGHT:
         deadline.require()
         near = np.flatnonzero(slacks < tight)
-        near = near[_independent(rows[near])]
-        moved = _independent(rows[near].T)
+        near = near[independent_rows(rows[near])]
+        moved = independent_rows(rows[near].T)
         system = columns[near][:, moved]
-        step = _solution(system, costs[near] - columns[near] @ start) if len(near) else None
+        step = square_solution(system, costs[near] - columns[near] @ start) if len(near) else None
         if step is not None:
             point = start.copy()
             point[moved] += step
@@ -77,7 +77,7 @@ def exact_duals(
     slacks = np.append(
         (planes.program.h - planes.program.G @ vertex.y)[:rows], planes.slacks(vertex.y)
     )
-    spanning = _independent(normals / (np.abs(slacks) + 1e-6)[:, None], 1e-6 * DEPENDENT)
+    spanning = independent_rows(normals / (np.abs(slacks) + 1e-6)[:, None], 1e-6 * DEPENDENT)
     for padding in PADDINGS:
         b = planes.program.b - padding * normals[spanning].sum(axis=0)
         padded = Planes(replace(planes.program, b=b), planes.points, planes.centre, planes.radius)
@@ -114,8 +114,8 @@ def _corrected(
     if is_ray and len(free) == np.count_nonzero(weights):
         # A ray may have any length, so one of its weights stays as it is.
         free = np.delete(free, weights[free].argmax()) if len(free) else free
-    free = free[_independent(normals[free])]
-    equations = _independent(normals[free].T)
+    free = free[independent_rows(normals[free])]
+    equations = independent_rows(normals[free].T)
 
     used = np.flatnonzero(weights)
     columns = whole(planes.points[used[used >= rows] - rows])
@@ -125,7 +125,7 @@ def _corrected(
     values = fractions(Rationals.of(weights[used] * scaling.value_unit / units[used]))
     missing = fractions(exact.b) * (not is_ray) - values @ exact_normals
     places = np.searchsorted(used, free)
-    step = _solution(exact_normals[places][:, equations].T, missing[equations])
+    step = square_solution(exact_normals[places][:, equations].T, missing[equations])
     if step is not None:
         values[places] += step
         u = np.zeros(rows, dtype=object)
@@ -145,7 +145,7 @@ def _exact_rows(
     return costs, np.vstack([fractions(exact.G), *(row for _, row in forms)])
 
 
-def _independent(rows: Floats, threshold: float = DEPENDENT) -> Indices:
+def independent_rows(rows: Floats, threshold: float = DEPENDENT) -> Indices:
     """A largest set of independent rows, found by pivoting."""
     from scipy.linalg import qr
 
@@ -156,7 +156,7 @@ def _independent(rows: Floats, threshold: float = DEPENDENT) -> Indices:
     return pivots[: np.count_nonzero(sizes > threshold * sizes[0])].astype(np.int64)
 
 
-def _solution(matrix: np.ndarray, right: np.ndarray) -> np.ndarray | None:
+def square_solution(matrix: np.ndarray, right: np.ndarray) -> np.ndarray | None:
     """The solution of a square system of Fractions, or None if there is not exactly one."""
     if matrix.shape != (len(right), len(right)):
         return None

@@ -8,9 +8,9 @@ import numpy as np
 
 from copositive.cones.simplex import is_copositive
 from copositive.programs.floats import Scaling, as_floats
-from copositive.programs.result import PROVED_ENDINGS, ProgramResult
+from copositive.programs.result import ProgramResult, result_of
 from copositive.proofs.matrices.rationals import Rationals
-from copositive.proofs.programs.certificate import ProgramCertificate
+from copositive.proofs.programs.certificate import DenseCertificate
 from copositive.proofs.programs.data import ExactProgram
 from copositive.proofs.programs.evidence import (
     Bound,
@@ -42,8 +42,8 @@ class ProgramSearch:
         self.upper: Bound = math.inf
         self.point: Point | None = None
         self.notes: list[str] = []
-        self._ray: Point | None = None
-        self._dual: Dual | None = None
+        self.ray: Point | None = None
+        self.dual: Dual | None = None
 
     def allowed_gap(self, value: float) -> float:
         """The gap that counts as optimal at about this value, both in scaled units."""
@@ -88,7 +88,7 @@ class ProgramSearch:
     def offer_ray(self, ray: Point) -> None:
         """Check a direction along which a feasible point stays feasible and b'y grows."""
         if self.point and ray.value(self.exact, self.deadline.with_grace(), is_ray=True) > 0:
-            self._ray, self.lower = ray, math.inf
+            self.ray, self.lower = ray, math.inf
 
     def offer_duals(self, candidates: Iterable[Dual]) -> bool:
         """Take the first that passes the checker, keep it if it is best, and say if one did."""
@@ -96,27 +96,23 @@ class ProgramSearch:
             with suppress(CertificateError):
                 upper = dual.upper(self.exact, self.deadline.with_grace())
                 if upper < self.upper:
-                    self._dual, self.upper = dual, upper
+                    self.dual, self.upper = dual, upper
                     self._show()
                 return True
         return False
 
     def result(self, ending: Status) -> ProgramResult:
         """The best so far. `ending` is the status unless the bounds meet."""
-        if self.done and ending != Status.INTERRUPTED:
-            infinite = {-math.inf: Status.INFEASIBLE, math.inf: Status.UNBOUNDED}
-            ending = infinite.get(self.lower, Status.OPTIMAL)  # type: ignore[arg-type]
-        dual, factor = self._dual, None
+        dual, factor = self.dual, None
         if dual is not None:
             factor = as_floats(Rationals(dual.columns)) * np.sqrt(as_floats(dual.weights))
-        return ProgramResult(
-            **vars(rounded_bounds(self.lower, self.upper)),
-            status=ending,
-            y=None if self.point is None else as_floats(self.point.y),
-            factor=factor,
-            certificate=ProgramCertificate(self.exact, self.point, self._ray, dual),
-            notes=() if ending in PROVED_ENDINGS else tuple(dict.fromkeys(self.notes)),
-            time=self.deadline.elapsed(),
+        certificate = DenseCertificate(self.exact, self.point, self.ray, dual)
+        bounds, y = (
+            rounded_bounds(self.lower, self.upper),
+            None if self.point is None else self.point.y,
+        )
+        return result_of(
+            bounds, ending, self.done, y, factor, certificate, self.notes, self.deadline
         )
 
     def _keep_point(self, point: Point) -> None:

@@ -1,26 +1,15 @@
 """`solve_program`: check the arguments, run a method, and report what the checker derived."""
 
-import math
-from contextlib import suppress
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from copositive.backends.program import BackendError
-from copositive.cones.hierarchies import HIERARCHIES, Cone, checked_level, fitting_cone
-from copositive.process_state import one_blas_thread
-from copositive.programs.auto import solve_by_cuts
-from copositive.programs.levels import solve_by_level
+from copositive.cones.hierarchies import HIERARCHIES, checked_level
+from copositive.programs.engine import Engine
 from copositive.programs.result import ProgramResult
-from copositive.programs.search import ProgramSearch
-from copositive.proofs.programs.data import exact_program
-from copositive.status import Interrupted, Status
-from primal_recovery.basics.clock import Deadline, OutOfTime
-from primal_recovery.basics.options import non_negative, one_of, whole_number
-from primal_recovery.basics.progress import progress_for
-
-# With a hierarchy, the cuts behind the upper bound may take this share of the time.
-UPPER_TIME = 0.2
+from copositive.proofs.programs.block_input import block_program
+from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.options import one_of, tolerance, whole_number
 
 
 def solve_program(
@@ -51,8 +40,8 @@ def solve_program(
         b: an entry for each variable.
         C, A: a symmetric matrix, and a list of them with one for each variable. Any may be sparse.
         G, h: linear inequalities, if there are any. Write an equation as two of them.
-        method: "auto" for cutting planes. "parrilo" or "polyhedral" take the lower bound from that
-            hierarchy's cone, which is faster for a large order, and may leave a gap.
+        method: "auto" for level 0 and cutting planes. "parrilo" or "polyhedral" take the lower
+            bound from that hierarchy's cone alone, which may leave a gap.
         level: the level of the hierarchy. The default is 0.
         tol: stop once the gap is at most this share of the value. A value near zero counts as a
             hundredth of the data's size: about `max |C|` times the largest `|b_i| / max |A[i]|`.
@@ -71,29 +60,6 @@ def solve_program(
     """
     deadline = Deadline(time_limit)
     level = checked_level(one_of(method, "method", ("auto", *HIERARCHIES)), level)
-    if non_negative(tol, "tol") == math.inf:
-        raise ValueError("tol is inf: it must be finite")
-    seed, exact = whole_number(seed, "seed"), exact_program(b, C, A, G, h)
-    cone = None if method == "auto" else fitting_cone(method, level or 0, len(exact.C), None)
-    with progress_for(progress) as display:
-        search = ProgramSearch(exact, float(tol), deadline, seed, display)
-        try:
-            _run(search, cone)
-        except OutOfTime:
-            return search.result(Status.TIME_LIMIT)
-        except BackendError as error:
-            search.notes.append(str(error))
-        except KeyboardInterrupt:
-            raise Interrupted(search.result(Status.INTERRUPTED)) from None
-    return search.result(Status.GAP)
-
-
-def _run(search: ProgramSearch, cone: Cone | None) -> None:
-    with one_blas_thread():
-        if cone is None:
-            solve_by_cuts(search, search.deadline)
-            return
-        with suppress(OutOfTime):
-            solve_by_cuts(search, search.deadline.share(UPPER_TIME), prove=False)
-    if not search.done:
-        solve_by_level(search, cone, search.deadline)
+    tol, seed = tolerance(tol), whole_number(seed, "seed")
+    engine = Engine(block_program(b, C, A, G, h), tol, deadline, seed)
+    return engine.solve(progress, None if method == "auto" else (method, level or 0))

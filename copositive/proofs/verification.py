@@ -14,7 +14,11 @@ from copositive.proofs.matrices.proofs import Verdict
 from copositive.proofs.persuasion import certificate as persuasion
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.checker import Bounds
-from copositive.proofs.programs import certificate as programs
+from copositive.proofs.programs import (
+    block_certificate as blocks,
+    certificate as programs,
+    quadratic_certificate as quadratic,
+)
 from copositive.proofs.programs.certificate import ProgramCertificate
 from copositive.proofs.programs.evidence import ProgramBounds
 from copositive.proofs.shared.errors import CertificateError, OtherProblem
@@ -101,7 +105,7 @@ def _checked(
     if isinstance(certificate, MatrixCertificate):
         return matrices.check_matrix_certificate(certificate, problem, deadline)
     if isinstance(certificate, ProgramCertificate):
-        return programs.check_program_certificate(certificate, problem, deadline)
+        return certificate._checked(problem, deadline)
     if not isinstance(certificate, Certificate):
         raise CertificateError(
             f"cannot verify a {type(certificate).__name__}: pass a path, or a result's .certificate"
@@ -125,4 +129,8 @@ def opened(source: object) -> object:
         return matrices.read_matrix_certificate(header, arrays)
     if subject == programs.SUBJECT:
         return programs.read_program_certificate(header, arrays)
+    if subject == blocks.SUBJECT:
+        return blocks.read_block_certificate(header, arrays)
+    if subject == quadratic.SUBJECT:
+        return quadratic.read_quadratic_certificate(header, arrays)
     raise CertificateError(f"{source} is about {subject!r}, which this release does not know")

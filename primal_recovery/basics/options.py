@@ -1,5 +1,6 @@
 """Users' options: paths, counts, amounts and named choices."""
 
+import math
 import numbers
 import os
 from collections.abc import Collection
@@ -27,3 +28,10 @@ def one_of(value: object, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} is {value!r}: choose from {', '.join(map(repr, choices))}")
     return value
+
+
+def tolerance(value: object) -> float:
+    """A `tol`, which is finite and not negative."""
+    if non_negative(value, "tol") == math.inf:
+        raise ValueError("tol is inf: it must be finite")
+    return non_negative(value, "tol")

@@ -4,10 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from matrices import exact_program
 
 from copositive.programs.search import ProgramSearch
 from copositive.proofs.matrices.rationals import Rationals
-from copositive.proofs.programs.data import exact_program
 from copositive.proofs.programs.evidence import Dual
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.progress import Progress

@@ -109,9 +109,13 @@ def test_order_four_agrees_with_level_zero():
     assert set(product(("optimal", "infeasible", "unbounded"), (True, False))) == set(endings)
 
 
-def test_a_maximum_that_is_not_attained_gets_an_interval_and_a_note():
+def test_a_maximum_that_is_not_attained_is_approached_along_its_face(monkeypatch):
     # y1 y2 >= 1, and y1 is to be small.
-    found = cop.solve_program([-1, 0], [[0, -1], [-1, 0]], [np.diag([-1, 0]), np.diag([0, -1])])
+    program = [-1, 0], [[0, -1], [-1, 0]], [np.diag([-1, 0]), np.diag([0, -1])]
+    found = cop.solve_program(*program)
+    assert found.status == "optimal" and found.lower < 0 == found.upper
+    monkeypatch.setattr("copositive.programs.engine.faces_of", lambda *_: [])
+    found = cop.solve_program(*program)
     assert -1e-3 < found.lower < 0 == found.upper
     assert "may not be attained" in found.notes[0]
 
@@ -181,13 +185,13 @@ def test_no_time_and_ctrl_c_leave_a_true_interval(monkeypatch):
         ({"C": 1e80 * np.eye(2)}, "C has an entry past"),
         ({"G": [[1]]}, "G is given alone"),
         ({"G": [[1, 2]], "h": [1]}, "G has shape"),
-        ({"b": np.ones(301)}, "limit is 300"),
+        ({"b": np.ones(100_001)}, "limit is 100,000"),
         ({"level": 1}, "has no levels"),
         ({"tol": -1}, "tol is -1"),
         ({"tol": np.inf}, "tol is inf"),
-        ({"b": np.ones(300), "C": np.eye(101)}, "limit is 3,000,000 entries"),
+        ({"b": np.ones(301), "A": [np.eye(2)] * 301, "method": "parrilo"}, "up to 300 variables"),
     ],
-    ids=str,
+    ids=lambda value: str(value)[:40],
 )
 def test_bad_input_is_named(change, cause):
     with pytest.raises(ValueError, match=cause):
@@ -224,6 +228,8 @@ def test_a_deadline_inside_a_linear_program_keeps_the_last_upper_bound(monkeypat
 
     monkeypatch.setattr(cutting.Planes, "solve", failing)
     monkeypatch.setattr(Deadline, "nearly_passed", lambda _: True)
+    monkeypatch.setattr("copositive.programs.engine.BlockSearch.run_level_zero", lambda *_: None)
+    monkeypatch.setattr("copositive.programs.engine.LEVEL_ONE_ORDER", 0)
     found = cop.solve_program(*program)
     assert found.status == "time_limit"
     assert base.lower <= cop.verify(found.certificate).upper < np.inf

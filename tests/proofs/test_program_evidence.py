@@ -4,10 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from matrices import exact_program
 
 import copositive as cop
 from copositive.proofs.matrices.rationals import Rationals
-from copositive.proofs.programs.data import exact_program
+from copositive.proofs.programs.certificate import DenseCertificate
 from copositive.proofs.programs.evidence import Dual, Point
 
 ONE = np.eye(2, dtype=int)
@@ -28,7 +29,7 @@ def dual(weight, *multipliers, is_ray=False):
 
 
 def verified(program, point=None, ray=None, dual=None):
-    return cop.verify(cop.ProgramCertificate(exact_program(*program), point, ray, dual))
+    return cop.verify(DenseCertificate(exact_program(*program), point, ray, dual))
 
 
 @pytest.mark.parametrize("maximum", [Fraction(1, 3), Fraction(1, 10)])

@@ -1,6 +1,7 @@
 """The certificate of a copositive program, and its check."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +12,12 @@ from copositive.proofs.files.writing import write_archive
 from copositive.proofs.matrices.certificate import PROOFS
 from copositive.proofs.matrices.proofs import Text
 from copositive.proofs.matrices.rationals import Rationals, decoded
-from copositive.proofs.programs.data import ExactProgram, exact_program
+from copositive.proofs.programs.block_input import block_program
+from copositive.proofs.programs.blocks import BlockProgram
+from copositive.proofs.programs.data import ExactProgram, fractions
 from copositive.proofs.programs.evidence import Bound, Dual, Point, ProgramBounds, rounded_bounds
 from copositive.proofs.shared.errors import require
+from copositive.text import count_text
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.options import FilePath
 
@@ -53,18 +57,45 @@ class StoredDual:
     multipliers: Text
 
 
+class ProgramCertificate(ABC):
+    """A program with the evidence for its bounds, for `verify`. Use `save`."""
+
+    def save(self, path: FilePath) -> None:
+        """Write one self-contained, versioned file. It includes the program."""
+        write_archive(path, *self._parts())
+
+    @abstractmethod
+    def _parts(self) -> tuple[dict[str, Any], Arrays]:
+        """The header and the arrays of its file."""
+
+    @abstractmethod
+    def _checked(self, expected: Any, deadline: Deadline) -> ProgramBounds:
+        """Derive the bounds, and require that the program is `expected`, if that is given."""
+
+    @abstractmethod
+    def _summary(self) -> str:
+        """The size of the program, in words."""
+
+    @abstractmethod
+    def _sizes(self) -> dict[str, int]:
+        """Its order and its number of variables."""
+
+    @abstractmethod
+    def _evidence(self) -> list[str]:
+        """What the certificate holds, in words."""
+
+    def __repr__(self) -> str:
+        return f"ProgramCertificate({self._summary()})"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class ProgramCertificate:
-    """A copositive program with the evidence for its bounds, for `verify`. Use `save`."""
+class DenseCertificate(ProgramCertificate):
+    """A `ProgramCertificate` for a program that is held as one matrix."""
 
     _program: ExactProgram
     _point: Point | None
     _ray: Point | None
     _dual: Dual | None
-
-    def save(self, path: FilePath) -> None:
-        """Write one self-contained, versioned file. It includes the program."""
-        write_archive(path, *self._parts())
 
     def _parts(self) -> tuple[dict[str, Any], Arrays]:
         header: dict[str, Any] = {"subject": SUBJECT, "version": VERSION}
@@ -86,12 +117,54 @@ class ProgramCertificate:
             put_record(record, name, header, arrays)
         return header, arrays
 
-    def __repr__(self) -> str:
-        program = self._program
-        return f"ProgramCertificate(order {len(program.C)}, {len(program.b)} variables)"
+    def _summary(self) -> str:
+        order, variables, rows = (len(getattr(self._program, part)) for part in "Cbh")
+        return (
+            f"order {order:,}, {count_text(variables, 'variable')}, {count_text(rows, 'row')} in G"
+        )
+
+    def _sizes(self) -> dict[str, int]:
+        return {"order": len(self._program.C), "variables": len(self._program.b)}
+
+    def _evidence(self) -> list[str]:
+        return evidence_words(self._point, self._ray, self._dual)
+
+    def _checked(self, expected: Any, deadline: Deadline) -> ProgramBounds:
+        program, point, ray, dual = vars(self).values()
+        if expected is not None:
+            same = expected_program(expected).equals(
+                block_program(*map(fractions, vars(program).values())).program
+            )
+            require(same, "the certificate is about another program")
+        lower: Bound = -math.inf if point is None else point.value(program, deadline)
+        if ray is not None:
+            require(point is not None, "a ray proves nothing without a feasible point")
+            require(
+                ray.value(program, deadline, is_ray=True) > 0, "b'y does not grow along the ray"
+            )
+            lower = math.inf
+        return rounded_bounds(lower, math.inf if dual is None else dual.upper(program, deadline))
 
 
-def read_program_certificate(header: dict[str, Any], arrays: Arrays) -> ProgramCertificate:
+def evidence_words(point: Any, ray: Any, dual: Any) -> list[str]:
+    """The parts that are there."""
+    role = "rules out every y" if dual and dual.is_ray else "meets the dual's equations"
+    evidence = {
+        "a y whose matrix is copositive": point,
+        "a direction in which b'y grows without end": ray,
+        f"a completely positive X that {role}": dual,
+    }
+    return [text for text, part in evidence.items() if part is not None]
+
+
+def expected_program(expected: Any) -> BlockProgram:
+    """The user's tuple (b, C, A) or (b, C, A, G, h), in the one form that can be compared."""
+    is_program = isinstance(expected, tuple) and len(expected) in (3, 5)
+    require(is_program, "the certificate is about a program: pass (b, C, A) or (b, C, A, G, h)")
+    return block_program(*expected).program
+
+
+def read_program_certificate(header: dict[str, Any], arrays: Arrays) -> DenseCertificate:
     """Assemble a certificate from the parts of a file. Nothing is proved yet."""
     require(header["version"] >= VERSION, f"version {header['version']} has no programs")
     stored = get_record(StoredProgram, "program", header, arrays)
@@ -117,25 +190,6 @@ def read_program_certificate(header: dict[str, Any], arrays: Arrays) -> ProgramC
         weights = decoded(part.weights, (part.count,), "the weights of X")
         multipliers = decoded(part.multipliers, (rows,), "u")
         dual = Dual(columns.numerators, weights, multipliers, bool(part.is_ray))
-    certificate = ProgramCertificate(program, point("point"), point("ray"), dual)
+    certificate = DenseCertificate(program, point("point"), point("ray"), dual)
     require_all_read(header, arrays, *certificate._parts())
     return certificate
-
-
-def check_program_certificate(
-    certificate: ProgramCertificate, expected: Any, deadline: Deadline
-) -> ProgramBounds:
-    """Derive the bounds. `expected`, if given, is the tuple (b, C, A) or (b, C, A, G, h)."""
-    program, point, ray, dual = vars(certificate).values()
-    if expected is not None:
-        is_program = isinstance(expected, tuple) and len(expected) in (3, 5)
-        require(is_program, "the certificate is about a program: pass (b, C, A) or (b, C, A, G, h)")
-        require(
-            program.equals(exact_program(*expected)), "the certificate is about another program"
-        )
-    lower: Bound = -math.inf if point is None else point.value(program, deadline)
-    if ray is not None:
-        require(point is not None, "a ray proves nothing without a feasible point")
-        require(ray.value(program, deadline, is_ray=True) > 0, "b'y does not grow along the ray")
-        lower = math.inf
-    return rounded_bounds(lower, math.inf if dual is None else dual.upper(program, deadline))
