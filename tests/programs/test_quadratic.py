@@ -1,0 +1,136 @@
+"""Nonconvex quadratic programs, against an enumeration of every active set."""
+
+from fractions import Fraction
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from matrices import PUBLIC
+from oracles import rational
+from problems import random_box, read_box
+
+import copositive as cop
+
+
+def by_enumeration(P, q, G=None, h=None, A=None, b=None, lb=None, ub=None, binary=()):
+    """The least value at any feasible stationary point of any face."""
+    n, unit = len(q), np.eye(len(q))
+    rows = np.vstack([np.zeros((0, n)) if G is None else G, -unit, unit])
+    sides = np.concatenate([[] if h is None else h, np.negative(lb), ub])
+    fixed = np.vstack([np.zeros((0, n)) if A is None else A, unit[list(binary)]])
+    best = np.inf
+    for bits, size in product(product((0, 1), repeat=len(binary)), range(n - len(binary) + 1)):
+        values = np.concatenate([[] if b is None else b, bits])
+        for active in map(list, combinations(range(len(rows)), size)):
+            E, e = np.vstack([fixed, rows[active]]), np.append(values, sides[active])
+            system = np.block([[P, E.T], [E, np.zeros((len(E), len(E)))]])
+            x = np.linalg.lstsq(system, np.append(np.negative(q), e))[0][:n]
+            if (rows @ x <= sides + 1e-9).all() and np.abs(fixed @ x - values).max(
+                initial=0
+            ) < 1e-9:
+                best = min(best, x @ P @ x / 2 + q @ x)
+    return best
+
+
+def small_quadratic(seed):
+    rng, n = np.random.default_rng(seed), 2 + seed % 3
+    P, q = random_box(n, seed)
+    program = {
+        "P": P * (seed % 11 > 0),
+        "q": q,
+        "lb": rng.integers(-3, 1, n),
+        "ub": rng.integers(0, 4, n),
+    }
+    if seed % 2:
+        program |= {"G": rng.integers(-3, 4, (3, n)), "h": rng.integers(-2, 5, 3)}
+    if seed % 5 < 2:
+        # The second equation repeats the first.
+        row, side = rng.integers(-2, 3, n), rng.integers(-1, 3)
+        program |= {"A": [row, 2 * row], "b": [side, 2 * side]}
+    return program | {"binary": range(seed // 3 % 3)}
+
+
+def test_small_programs_agree_with_enumeration():
+    endings = []
+    for seed in range(90):
+        program = small_quadratic(seed)
+        found, value = cop.minimize_quadratic(**program), by_enumeration(**program)
+        checked = cop.verify(found.certificate)
+        assert (checked.lower, checked.upper) == (found.lower, found.upper), seed
+        assert found.status == ("optimal" if value < np.inf else "infeasible"), seed
+        assert found.lower - 1e-8 <= value <= found.upper + 1e-8, seed
+        endings.append(found.status)
+        if value < np.inf:
+            x = found.exact_x
+            assert float(
+                x @ rational(program["P"]) @ x / 2 + x @ program["q"].tolist()
+            ) == pytest.approx(found.upper)
+            assert "G" not in program or (program["G"].astype(object) @ x <= program["h"]).all()
+            assert "A" not in program or x @ program["A"][0].tolist() == program["b"][0]
+    assert 10 < endings.count("infeasible") < 60
+
+
+def test_binary_variables_with_an_equation():
+    P, q = random_box(12, 0)
+    bits = np.array([x for x in product((0, 1), repeat=12) if sum(x) == 5])
+    found = cop.minimize_quadratic(P, q, A=np.ones(12), b=5, binary=np.ones(12, bool))
+    assert found.status == "optimal"
+    assert found.upper == np.einsum("si,si->s", bits @ P / 2 + q, bits).min()
+    assert (
+        cop.minimize_quadratic(P, q, A=2 * np.ones(12), b=5, binary=range(12), time_limit=0.5).x
+        is None
+    )
+    assert (
+        cop.minimize_quadratic(P[:3, :3], q[:3], A=[2, 2, 2], b=3, binary=range(3)).status
+        == "infeasible"
+    )
+
+
+def test_bounds_are_derived_from_the_rows_in_any_units():
+    P, q = random_box(4, 3)
+    G, h = np.vstack([-np.eye(4), np.ones(4)]), np.array([0, 0, 0, 0, Fraction(7, 3)])
+    value = by_enumeration(P, q, G, h.astype(float), lb=[-9] * 4, ub=[9] * 4)
+    for units in (np.ones(4), np.array([1024, 1, 1 / 1024, 2.0**20])):
+        found = cop.minimize_quadratic(P * np.outer(units, units), q * units, G * units, h)
+        assert (
+            found.status == "optimal"
+            and found.lower <= value + 1e-9
+            and found.upper == pytest.approx(value)
+        )
+
+
+def test_an_empty_region_is_proved_so_even_where_it_is_not_bounded():
+    found = cop.minimize_quadratic(np.eye(2), [0, 0], [[0.3, 0], [-0.7, 0]], [-1, 0])
+    assert (found.status, str(cop.verify(found.certificate))) == ("infeasible", "Infeasible")
+
+
+@pytest.mark.skipif(not (PUBLIC / "boxqp").exists(), reason="the public data is absent")
+@pytest.mark.parametrize(("name", "maximum"), [("020-100-1", 706.5), ("030-060-1", 706)])
+def test_public_boxes_that_need_branching(name, maximum):
+    Q, c = read_box(PUBLIC / f"boxqp/spar{name}.in")
+    found = cop.minimize_quadratic(-Q, -c, lb=0, ub=1, tol=1e-5)
+    assert (found.status, found.upper) == ("optimal", -maximum)
+    for seconds in (0, 0.1):
+        early = cop.minimize_quadratic(-Q, -c, lb=0, ub=1, tol=0, time_limit=seconds)
+        assert early.status == "time_limit"
+        assert cop.verify(early.certificate).lower == early.lower <= -maximum <= early.upper
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"ub": [1, np.inf]}, r"nothing limits x\[1\] from above"),
+        ({"lb": None, "ub": None}, r"nothing limits x\[0\] from below"),
+        ({"P": [[1, 2], [3, 4]]}, "P is not symmetric"),
+        ({"P": np.eye(3)}, "must be 2 x 2"),
+        ({"G": [[1, 1]]}, "G is given alone"),
+        ({"A": [[1, 1, 1]], "b": [1]}, "A has shape"),
+        ({"lb": np.nan}, "must be finite"),
+        ({"binary": [2]}, "positions from 0 to 1"),
+        ({"q": np.zeros(101)}, "limit is 100"),
+    ],
+    ids=str,
+)
+def test_bad_input_is_named(change, cause):
+    with pytest.raises(ValueError, match=cause):
+        cop.minimize_quadratic(**{"P": np.eye(2), "q": [0, 0], "lb": 0, "ub": 1} | change)

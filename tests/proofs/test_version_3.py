@@ -1,0 +1,109 @@
+"""Certificates in blocks and of quadratics keep opening, and an altered one proves nothing false.
+
+Run this file to write any sample that is missing.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from problems import burer_program
+from samples import STORED
+from scipy.linalg import circulant
+from test_tampering import alterations
+
+import copositive as cop
+from copositive.cli.main import main
+from copositive.proofs.files.archive import read_archive
+from copositive.proofs.files.writing import write_archive
+from copositive.proofs.programs.blocks import Atom
+
+SQUARE, ONES = np.eye(2, dtype=int), [[1, 1]]
+# For each: the call, its arguments, and its value. The second is 1 over the 5-cycle's stability.
+PROGRAMS = {
+    "blocks": (cop.solve_program, burer_program(np.eye(1), np.zeros(1), 40), -800),
+    "quadratic": (
+        cop.minimize_quadratic,
+        (2 * circulant([1, 1, 0, 0, 1]), [0] * 5, None, None, [[1] * 5], [1], 0, None, (), 0.02),
+        0.5,
+    ),
+    "binary": (
+        cop.minimize_quadratic,
+        (SQUARE, [0, 0], None, None, [[2, 2]], [1], 0, 1, [0, 1]),
+        math.inf,
+    ),
+    "farkas": (cop.minimize_quadratic, (SQUARE, [0, 0], ONES, [-1], None, None, 0), math.inf),
+}
+
+
+def stored(kind):
+    return STORED.with_name("format-3") / f"{kind}.cert"
+
+
+@pytest.mark.parametrize("kind", PROGRAMS)
+def test_stored_samples_still_open(kind, capsys):
+    _, program, value = PROGRAMS[kind]
+    found = cop.verify(stored(kind), program[:9])
+    assert found.lower <= value <= found.upper and found.gap < 0.011
+    assert main(["verify", str(stored(kind))]) == 0
+    word = {"blocks": "maximum", "quadratic": "minimum"}.get(kind, "infeasible")
+    assert capsys.readouterr().out.split()[2] == word
+
+
+@pytest.mark.parametrize("kind", PROGRAMS)
+def test_every_part_altered(kind, tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)
+    (_, program, value), outcomes = PROGRAMS[kind], set()
+    for _, *parts in alterations(*read_archive(stored(kind)), np.random.default_rng(0)):
+        write_archive(tmp_path / "c", *parts)
+        try:
+            found = cop.verify(tmp_path / "c", program[:9])
+        except cop.CertificateError:
+            outcomes.add("rejected")
+        else:
+            outcomes.add("accepted")
+            assert found.lower <= value <= found.upper
+    assert outcomes == {"accepted", "rejected"}
+
+
+def test_each_condition_on_blocks_is_needed():
+    certificate = cop.solve_program(*PROGRAMS["blocks"][1]).certificate
+    program, point, dual = certificate.program, certificate.point, certificate.dual
+    mirrored = [Atom(block, -vector) for block, vector in dual.atoms]
+    as_semidefinite = replace(program, semidefinite=1 + program.semidefinite)
+    for change, cause in [
+        ({"point": replace(point, removed=point.removed - 10**99)}, "negative entry"),
+        (
+            {"point": replace(point, y=replace(point.y, denominator=2 * point.y.denominator))},
+            "not proved",
+        ),
+        ({"program": as_semidefinite}, "only proved copositive"),
+        ({"dual": replace(dual, atoms=mirrored)}, "negative column"),
+        ({"dual": replace(dual, weights=[-weight for weight in dual.weights])}, "negative weight"),
+        ({"dual": replace(dual, weights=[2 * weight for weight in dual.weights])}, "does not meet"),
+        ({"ray": point}, "not proved|does not grow"),
+    ]:
+        with pytest.raises(cop.CertificateError, match=cause):
+            cop.verify(replace(certificate, **change))
+
+
+def test_each_condition_on_a_tree_is_needed():
+    certificate = cop.minimize_quadratic(*PROGRAMS["quadratic"][1]).certificate
+    *others, last = certificate.nodes
+    negative = last._replace(multipliers=last.multipliers._replace(N=-last.multipliers.N))
+    for change, cause in [
+        ({"nodes": others}, "do not cover"),
+        ({"nodes": [*others, negative]}, "N has a negative entry"),
+        ({"weights": 0 * certificate.weights}, "not proved bounded"),
+        ({"x": replace(certificate.x, denominator=2 * certificate.x.denominator)}, "not feasible"),
+    ]:
+        with pytest.raises(cop.CertificateError, match=cause):
+            cop.verify(replace(certificate, **change))
+
+
+if __name__ == "__main__":
+    for kind, (call, program, _) in PROGRAMS.items():
+        if not stored(kind).exists():
+            stored(kind).parent.mkdir(exist_ok=True)
+            call(*program).certificate.save(stored(kind))
