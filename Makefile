@@ -30,6 +30,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/families.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/programs.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/uses.py
 	$(BIN)/python benchmarks/scaling.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cones.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cuts.py

@@ -1,9 +1,13 @@
 from collections import Counter
+from itertools import combinations
 
 import numpy as np
 import pytest
 from example_runs import picture_of, run
 from oracles import assert_holds
+from problems import wasserstein_value
+
+import copositive as cop
 
 
 def test_health_survey():
@@ -17,6 +21,24 @@ def test_copositive_program():
     found = run("copositive_program")["found"]
     assert found.status == "optimal"
     assert found.y == pytest.approx([1, 0, 1, 0, 0], abs=1e-4)
+
+
+def test_lyapunov_function():
+    made = run("lyapunov_function")
+    assert made["found"].status == "optimal" and made["found"].lower > 0
+    assert all(cop.is_copositive(matrix.value, strict=True) for matrix in made["matrices"])
+
+
+def test_robust_expectation():
+    made = run("robust_expectation")
+    assert made["found"].status == "optimal"
+    assert made["found"].upper == pytest.approx(wasserstein_value(made["samples"], made["radius"]))
+
+
+def test_nonconvex_quadratic():
+    made = run("nonconvex_quadratic")
+    spreads = (made["distances"][np.ix_(c, c)].sum() / 2 for c in combinations(range(14), 5))
+    assert (made["found"].status, made["found"].upper) == ("optimal", -max(spreads))
 
 
 def test_horn_matrix():
