@@ -87,6 +87,7 @@ ROWS = {
     "`simplicial`": ["PARTITION_STATES", "VERTICES"],
     "Level 0 in low rank": ["LOW_RANK_STATES"],
     "A rule": ["SIGNALS", "RULE_CHANCES"],
+    "A channel": ["CHANNEL_SIDE", "CHANNEL_CHANCES"],
     "Parrilo's level 1": ["TRIPLE_STATES"],
     "A release": ["CATEGORIES", "RELEASE_FEATURES", "ENTRIES", "HIDDEN_CELLS", "QUESTION_ENTRIES"],
     "A hierarchy": ["LEVEL"],

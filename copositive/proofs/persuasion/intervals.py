@@ -1,0 +1,82 @@
+"""The most that a few signals can tell about one number.
+
+For a number x, that is the largest E[xhat^2] over all schemes with M signals. It equals the largest
+E[max_k (2 m_k x - m_k^2)] over M centres m_k, so intervals of x attain it. The function inside is
+convex in x. So moving each value's weight to the two knots around it can only raise the answer.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from primal_recovery.basics.arrays import Floats, Indices
+from primal_recovery.basics.balls import EPS, Ball, inflate, round_up
+from primal_recovery.basics.clock import Deadline
+
+# The search is quadratic in the knots, and the bound's loss falls with their square.
+KNOTS = 2_048
+# Smaller weights and values are set aside, which keeps every division clear of underflow.
+LEAST_WEIGHT, LEAST_VALUE = 1e-100, 1e-150
+UNDERFLOW = 1e-200
+
+
+def most_told(values: Ball, prior: Ball, signals: int, deadline: Deadline) -> float:
+    """A float at or above E[xhat^2], for every scheme with that many signals."""
+    x = np.where(np.abs(values.mid) < LEAST_VALUE, 0.0, values.mid)
+    knots, weights = spread_to_knots(x, prior, KNOTS)
+    kept = np.where(weights.lower() > LEAST_WEIGHT, weights.lower(), 0.0)
+    squares = Ball.exact(knots) * Ball.exact(knots)
+    # Weight that was left out adds at most its own square.
+    left_out = (weights - Ball.exact(kept)) @ squares
+    # An interval's sum rounds once for each knot, and enters twice. Its mass and the total do too.
+    rounding = Ball.exact(4 * (len(knots) + 2) * EPS) * (Ball.exact(kept) @ squares)
+    best, _ = best_intervals(knots, kept, signals, deadline)
+    told = (Ball.exact(best) + left_out + rounding + Ball.exact(UNDERFLOW)).magnitude()
+    # The root of E[xhat^2] is a norm, and is at most the root of E[x^2].
+    error = Ball.exact((values - Ball.exact(x)).magnitude())
+    missed = (prior @ (error * error)).magnitude()
+    return float(inflate(np.square(round_up(np.sqrt(told)) + round_up(np.sqrt(missed))), 3))
+
+
+def spread_to_knots(x: Floats, prior: Ball, most: int) -> tuple[Floats, Ball]:
+    """At most that many increasing knots, with weights that keep the mean of each value."""
+    knots = np.unique(x)
+    if len(knots) > most:
+        # Half go by rank and half by distance, which serves both the bulk and the tails.
+        by_rank = np.linspace(0, len(knots) - 1, most // 2).round().astype(np.int64)
+        by_distance = np.searchsorted(knots, np.linspace(knots[0], knots[-1], most // 2)[1:-1])
+        knots = knots[np.union1d(by_rank, np.minimum(by_distance, len(knots) - 1))]
+    if len(knots) == 1:
+        return knots, Ball.exact([1.0])
+    left = np.minimum(np.searchsorted(knots, x, side="right"), len(knots) - 1) - 1
+    low, high, own = Ball.exact(knots[left]), Ball.exact(knots[left + 1]), Ball.exact(x)
+    rows, ones, shape = np.arange(len(x)), np.ones(len(x)), (len(knots), len(x))
+    down, up = (
+        (prior * (part / (high - low))).combined_by(sparse.csr_array((ones, (knot, rows)), shape))
+        for part, knot in ((high - own, left), (own - low, left + 1))
+    )
+    return knots, down + up
+
+
+def best_intervals(
+    knots: Floats, weights: Floats, count: int, deadline: Deadline
+) -> tuple[float, Indices]:
+    """By dynamic programming: the largest sum of mass * mean^2, and each interval's first knot."""
+    # Each interval is summed from its own end, so a light one keeps its digits beside a heavy one.
+    masses, sums = (
+        np.cumsum(np.tril(np.broadcast_to(terms, (len(knots),) * 2))[:, ::-1], axis=1)[:, ::-1]
+        for terms in (weights, weights * knots)
+    )
+    gains = sums * (sums / np.maximum(masses, LEAST_WEIGHT))
+    gains[~np.tri(len(knots), dtype=bool)] = -np.inf
+    best, ends, choices = gains[:, 0], np.arange(len(knots)), []
+    for _ in range(min(count, len(knots)) - 1):
+        deadline.require()
+        totals = gains + np.concatenate([[0.0], best[:-1]])
+        choices.append(totals.argmax(axis=1))
+        best = totals[ends, choices[-1]]
+    firsts, last = {0}, len(knots) - 1
+    for choice in reversed(choices):
+        if last >= 0:
+            firsts.add(int(choice[last]))
+            last = int(choice[last]) - 1
+    return float(best[-1]), np.array(sorted(firsts))
