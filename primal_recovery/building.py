@@ -35,6 +35,12 @@ def kernel_from_weights(weights: Sparse | Floats) -> Sparse:
     return sparse.csr_array((kernel.data, renumbered, kernel.indptr), (len(starts), used.sum()))
 
 
+def kernel_in_columns(chances: Floats) -> Sparse:
+    """The same for rows of probabilities, with every signal left in its column even if unsent."""
+    # A last row that sends everything keeps the columns from being renumbered.
+    return kernel_from_weights(np.vstack([chances, np.ones(chances.shape[1])]))[:-1]
+
+
 def kernel_from_factor(factor: Floats | Sparse) -> Sparse:
     """The paper's scheme for Xi = F F': pi(s | z_j) is proportional to (1'F_s) F_js."""
     return kernel_from_weights(factor * factor.sum(axis=0))

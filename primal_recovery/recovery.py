@@ -137,6 +137,8 @@ def recover(
     seed = whole_number(seed, "seed")
     deadline = Deadline(time_limit)
     p, lower, dual = exact_prior.mid, -math.inf, None
+    if getattr(proof, "encoder", None) is not None:
+        raise ValueError("proof bounds a problem with a channel: pass a result that has none")
     if proof is not None:
         lower, dual = float(proof.lower), real_array(proof.dual, "proof.dual")
         if dual.shape != p.shape:

@@ -71,6 +71,7 @@ def verify(
 
     Returns `Bounds` for a persuasion problem, a `Verdict` for a matrix, and `ProgramBounds` for a
     copositive program. They are derived here, and hold for the data stored in the certificate.
+    If the problem had a channel, they hold only with it, and have it in `channel`.
 
     Args:
         path_or_certificate: a result's `certificate`, or the file that its `save` wrote.
@@ -123,7 +124,7 @@ def opened(source: object) -> object:
         return source
     header, arrays = read_archive(source)
     subject = header.get("subject")
-    if subject == persuasion.SUBJECT:
+    if subject in (persuasion.SUBJECT, persuasion.CHANNEL_SUBJECT):
         return persuasion.read_certificate(header, arrays)
     if subject == matrices.SUBJECT:
         return matrices.read_matrix_certificate(header, arrays)

@@ -12,11 +12,19 @@ QUANTA = 2**52
 RARE = 1e-280
 
 
-def signal_moments(kernel: Sparse, prior: Ball, states: Floats) -> tuple[Ball, Ball]:
-    """Enclose each signal's probability, and the posterior mean that follows it."""
+def signal_moments(
+    kernel: Sparse, prior: Ball, states: Floats, channel: Ball | None = None
+) -> tuple[Ball, Ball]:
+    """Enclose each signal's probability, and the posterior mean that follows it.
+
+    With a channel, the kernel chooses its inputs, and the signals are its outputs.
+    """
     by_signal = kernel.T.tocsr()
     probability = prior.combined_by(by_signal)
-    means = (prior[:, None] * Ball.exact(states)).combined_by(by_signal) / probability[:, None]
+    sums = (prior[:, None] * Ball.exact(states)).combined_by(by_signal)
+    if channel is not None:
+        probability, sums = channel.T @ probability, channel.T @ sums
+    means = sums / probability[:, None]
     rare = ~(probability.lower() > RARE)
     means.mid[rare] = 0.0
     means.rad[rare] = inflate(np.abs(states).max(axis=0), 0)

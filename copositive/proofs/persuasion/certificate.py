@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from copositive.problem.channel import channel_text, checked_channel
 from copositive.problem.model import Problem, ProblemData, centre_of, data_of, problem_from
 from copositive.proofs.files.archive import Arrays
 from copositive.proofs.files.records import (
@@ -16,7 +17,8 @@ from copositive.proofs.files.records import (
     require_all_read,
 )
 from copositive.proofs.files.writing import write_archive
-from copositive.proofs.persuasion.checker import Bounds, Checker, symmetric_sum
+from copositive.proofs.persuasion.channel import ChannelProof
+from copositive.proofs.persuasion.checker import Bounds, ChannelBounds, Checker, symmetric_sum
 from copositive.proofs.persuasion.frame import Frame
 from copositive.proofs.persuasion.proof import Proof
 from copositive.proofs.persuasion.support import Support, support_of
@@ -28,6 +30,8 @@ from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.options import FilePath
 
 SUBJECT = "persuasion"
+# A subject of its own, so that no reader can take these bounds for those of all schemes.
+CHANNEL_SUBJECT, CHANNEL_VERSION = "channel", 3
 # Each kind is imported when a file names it, so a check loads only the code that it rests on.
 PROOFS = {
     "tamura": "copositive.proofs.persuasion.proof:TamuraProof",
@@ -63,7 +67,7 @@ class StoredKernel:
     signals: Indices
     probabilities: Floats
 
-    def checked(self) -> Sparse:
+    def checked(self, inputs: int = 0) -> Sparse:
         """The sparse matrix, once its indices are known to be in range."""
         require_floats(self.probabilities, (None,), "the kernel")
         entries = len(self.probabilities)
@@ -74,10 +78,10 @@ class StoredKernel:
             and len(self.starts) > 1
             and (self.starts[0], self.starts[-1]) == (0, entries)
             and (self.starts[1:] > self.starts[:-1]).all()
-            and ((self.signals >= 0) & (self.signals < entries)).all(),
+            and ((self.signals >= 0) & (self.signals < (inputs or entries))).all(),
             "the kernel's indices are malformed",
         )
-        shape = (len(self.starts) - 1, self.signals.max() + 1)
+        shape = (len(self.starts) - 1, inputs or self.signals.max() + 1)
         return sparse.csr_array((self.probabilities, self.signals, self.starts), shape)
 
 
@@ -95,6 +99,7 @@ class Certificate:
     _kernel: Sparse
     _claim: Claim
     _private: bool = False
+    _channel: ChannelProof | None = None
 
     def save(self, path: FilePath) -> None:
         """Write one self-contained, versioned file. It includes the problem's data."""
@@ -113,6 +118,9 @@ class Certificate:
                 kernel.indptr.astype(np.int64), kernel.indices.astype(np.int64), kernel.data
             ),
         }
+        if self._channel is not None:
+            header |= {"subject": CHANNEL_SUBJECT, "version": CHANNEL_VERSION}
+            records["channel"] = self._channel
         arrays: Arrays = {}
         for name, record in records.items():
             put_record(record, name, header, arrays)
@@ -125,6 +133,9 @@ class Certificate:
         return normalised(data.weights), states @ symmetric_sum(data.terms) @ states.T
 
     def __repr__(self) -> str:
+        if self._channel is not None:
+            through = channel_text(self._channel.weights)
+            return f"Certificate({self.problem}, through a channel of {through})"
         return f"Certificate({self.problem}, by {self._proof.describe()})"
 
 
@@ -138,26 +149,44 @@ def read_certificate(header: dict[str, Any], arrays: Arrays) -> Certificate:
     require(isinstance(header.get("names"), list), "the certificate has no column names")
     try:
         problem = problem_from(get_record(ProblemData, "problem", header, arrays), header["names"])
+        channel = _read_channel(header, arrays) if header["subject"] == CHANNEL_SUBJECT else None
     except ValueError as error:
         raise CertificateError(f"the certificate's problem is not valid: {error}") from error
     certificate = Certificate(
         problem,
         get_record(Frame, "frame", header, arrays),
         get_proof(PROOFS, header, arrays),
-        get_record(StoredKernel, "kernel", header, arrays).checked(),
+        get_record(StoredKernel, "kernel", header, arrays).checked(
+            0 if channel is None else len(channel.weights)
+        ),
         get_record(Claim, "claim", header, arrays),
+        _channel=channel,
     )
     require_all_read(header, arrays, *certificate._parts())
     return certificate
+
+
+def _read_channel(header: dict[str, Any], arrays: Arrays) -> ChannelProof:
+    require(header["version"] >= CHANNEL_VERSION, f"version {header['version']} has no channels")
+    proof = get_record(ChannelProof, "channel", header, arrays)
+    require_floats(proof.weights, (None, None), "the channel")
+    return replace(proof, weights=checked_channel(proof.weights))
 
 
 def check_certificate(certificate: Certificate, deadline: Deadline) -> Bounds:
     """Derive both bounds, and require that they bear out the claim."""
     data = data_of(certificate.problem)
     checker = Checker(data, support_of(data), certificate._frame)
-    upper = checker.upper(certificate._kernel)
+    channel, claim = certificate._channel, certificate._claim
+    upper = checker.upper(certificate._kernel, None if channel is None else channel.chances)
     lower, _ = checker.lower(certificate._proof, deadline)
-    bounds, claim = checker.bounds(lower, upper), certificate._claim
+    bounds = checker.bounds(lower, upper)
+    if channel is not None:
+        # No rotation is stored if the channel's own bound was not reached in time.
+        own = checker.channel_lower(channel, deadline) if channel.rotation.size else lower
+        proved_by = (channel if own > lower else certificate._proof).describe()
+        both = vars(checker.bounds(max(lower, own), upper))
+        bounds = ChannelBounds(**both, channel=channel.weights, proved_by=proved_by)
     leeway = _leeway(certificate.problem, checker.support)
     require(
         claim.lower <= bounds.lower + leeway + BOUND_LEEWAY * abs(bounds.lower)

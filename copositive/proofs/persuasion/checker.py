@@ -1,14 +1,16 @@
 """The one place where bounds are derived."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from copositive.problem.channel import channel_text
 from copositive.problem.model import ProblemData
+from copositive.proofs.persuasion.channel import ChannelProof
 from copositive.proofs.persuasion.frame import Frame, apply_frame, row_blocks
 from copositive.proofs.persuasion.proof import Proof
 from copositive.proofs.persuasion.support import Support
@@ -54,6 +56,17 @@ class Bounds:
         return f"Optimum in {interval_text(self.lower, self.upper)}, gap {gap_text(self.gap)}"
 
 
+@dataclass(frozen=True, repr=False)
+class ChannelBounds(Bounds):
+    """Bounds on the best encoder for `channel`. A scheme with no channel can cost less."""
+
+    channel: Floats = field(compare=False)
+    proved_by: str
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}, only through a channel of {channel_text(self.channel)}"
+
+
 class Checker:
     """Turns proofs and kernels into bounds on one problem.
 
@@ -78,8 +91,15 @@ class Checker:
         require(np.isfinite(value), "the lower bound is not finite")
         return value, dual
 
-    def upper(self, kernel: Sparse) -> float:
-        """The cost of a scheme in the normal form, rounded up."""
+    def channel_lower(self, proof: ChannelProof, deadline: Deadline) -> float:
+        """A lower bound on the normal form, for encoders of that channel alone."""
+        with np.errstate(all="ignore"):
+            value = proof.lower(self.points, self._prior, deadline)
+        require(np.isfinite(value), "the lower bound is not finite")
+        return value
+
+    def upper(self, kernel: Sparse, channel: Ball | None = None) -> float:
+        """The cost of a scheme, or of an encoder and its channel, in normal form and rounded up."""
         require(kernel.shape[0] == len(self.points), "the kernel needs a row for each state")
         quanta = kernel.data * QUANTA
         require(
@@ -89,7 +109,9 @@ class Checker:
         # Such entries add up without rounding until they pass 2, so this test is exact.
         require(kernel.sum(axis=1) == 1.0, "a row of the kernel does not sum to 1")
         with np.errstate(all="ignore"):
-            probability, means = signal_moments(kernel, self._prior, self.points.coordinates)
+            probability, means = signal_moments(
+                kernel, self._prior, self.points.coordinates, channel
+            )
             value = float((probability * self.points.cost_of(means)).sum().upper())
         require(np.isfinite(value), "the scheme's cost is not finite")
         return value
