@@ -8,7 +8,7 @@ from typing import NamedTuple
 from copositive.persuasion.disclosure import explained_shares
 from copositive.persuasion.methods.rules.rule import Rule
 from copositive.persuasion.scheme_table import SchemeTable
-from copositive.persuasion.summary import Summary, cost_facts, summarise
+from copositive.persuasion.summary import Summary, channel_facts, cost_facts, summarise
 from copositive.problem.model import Problem
 from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.checker import Bounds
@@ -55,6 +55,9 @@ class Result(Bounds):
             receiver certain of a hidden value. It is 0 for any other problem.
         time: seconds taken.
         rule: with `max_signals`, the rule behind `scheme`, which also applies to other states.
+            With `channel`, the rule behind `encoder`, or None if no rule was as good.
+        encoder: with `channel`, the chance of each input for each row. The scheme's kernel is
+            this times the channel, and the bounds hold only for that channel.
     """
 
     status: Status
@@ -69,6 +72,7 @@ class Result(Bounds):
     rows_given_away: int
     time: float
     rule: Rule | None = None
+    encoder: Floats | None = None
 
     @property
     def problem(self) -> Problem:
@@ -98,6 +102,7 @@ class Result(Bounds):
     def _summary(self) -> Summary:
         facts = [
             ["status", status_text(self.status, self.gap)],
+            *channel_facts(self.certificate),
             ["optimum", interval_text(self.lower, self.upper)],
             *cost_facts(self),
             ["proved by", self.proved_by],

@@ -82,8 +82,8 @@ class Search:
         self.tolerance = tolerance_for(problem, options.tol)
         aim = self.tolerance.aim / problem.scale if problem.scale else options.tol
         frame = propose_frame(support, problem.V, NEGLIGIBLE * min(aim, 1e-4))
-        self._checker = Checker(data, support, frame)
-        self.points = self._checker.points
+        self.checker = Checker(data, support, frame)
+        self.points = self.checker.points
         self.frame, self.settled, self._imposed = frame, True, False
         self.notes: list[str] = []
         self.recovery: RecoveryReport | None = None
@@ -91,21 +91,21 @@ class Search:
         self._draws = 0
 
         self.best_proof = self._check(TamuraProof())
-        self._lower_by_method = {"tamura": self.best_proof.lower}
+        self.lower_by_method = {"tamura": self.best_proof.lower}
         variances = self.points.prior @ np.square(self.points.coordinates)
         reveal = variances @ self.points.signs < 0
         self.stake = min(
             variances[: self.points.convex].sum(), variances[self.points.convex :].sum()
         )
         kernel = (full_disclosure if reveal else no_disclosure)(len(self.points))
-        self.best_scheme = CheckedScheme(kernel, self._checker.upper(kernel))
+        self.best_scheme = CheckedScheme(kernel, self.checker.upper(kernel))
         self._record("full disclosure" if reveal else "no disclosure")
 
     @cached_property
     def target(self) -> float:
         """The gap in normal form at which the search is done, or a floor if none is enough."""
-        room = self.tolerance.aim - self._checker.gap(0.0, 0.0)
-        return float(np.clip(room / self._checker.frame.unit, ROUNDING / 2, 1e3))
+        room = self.tolerance.aim - self.checker.gap(0.0, 0.0)
+        return float(np.clip(room / self.checker.frame.unit, ROUNDING / 2, 1e3))
 
     @property
     def unit(self) -> float:
@@ -125,7 +125,7 @@ class Search:
     @property
     def is_optimal(self) -> bool:
         """Whether the gap is within the tolerance."""
-        gap = self._checker.gap(self.best_proof.lower, self.best_scheme.upper)
+        gap = self.checker.gap(self.best_proof.lower, self.best_scheme.upper)
         return self.settled and gap <= self.tolerance.allowed
 
     def rng(self) -> np.random.Generator:
@@ -135,7 +135,7 @@ class Search:
 
     def ran(self, method: str) -> bool:
         """Whether that method has offered a proof."""
-        return method in self._lower_by_method
+        return method in self.lower_by_method
 
     def attempt(self, method: Callable[["Search"], None]) -> None:
         """Run a method. If its solver fails or proposes nonsense, note that and keep the rest."""
@@ -158,8 +158,8 @@ class Search:
     def offer_proof(self, proof: Proof, method: str) -> CheckedProof:
         """Check a proof, and keep it if it is the best."""
         checked = self._check(proof)
-        known = self._lower_by_method.get(method, -np.inf)
-        self._lower_by_method[method] = max(known, checked.lower)
+        known = self.lower_by_method.get(method, -np.inf)
+        self.lower_by_method[method] = max(known, checked.lower)
         if checked.lower > self.best_proof.lower:
             self.best_proof = checked
             self._record(method)
@@ -167,7 +167,7 @@ class Search:
 
     def offer_kernel(self, kernel: Sparse, method: str) -> float:
         """Check a scheme, keep it if it is the best, and return its cost in normal form."""
-        upper = self._checker.upper(kernel)
+        upper = self.checker.upper(kernel)
         if upper < self.best_scheme.upper:
             self.best_scheme = CheckedScheme(kernel, upper)
             self._record(method)
@@ -178,7 +178,7 @@ class Search:
 
         It may cost a little more where the gap stays within the target.
         """
-        upper = self._checker.upper(kernel)
+        upper = self.checker.upper(kernel)
         room = max(self.target - self.gap, NEGLIGIBLE * self.target * (not self.done), ROUNDING)
         if upper > self.best_scheme.upper + room:
             return False
@@ -187,12 +187,12 @@ class Search:
 
     def impose_kernel(self, kernel: Sparse) -> None:
         """Take this scheme whatever it costs, and leave its signals as they are."""
-        self._replace_scheme(kernel, self._checker.upper(kernel))
+        self._replace_scheme(kernel, self.checker.upper(kernel))
         self._imposed, self.recovery = True, None
 
     def _replace_scheme(self, kernel: Sparse, upper: float) -> None:
         self.best_scheme = CheckedScheme(kernel, upper)
-        now = self._checker.bounds(self.best_proof.lower, upper)
+        now = self.checker.bounds(self.best_proof.lower, upper)
         # Earlier steps stay true with a higher upper bound, and so the history stays monotone.
         self._history = [
             step._replace(upper=max(step.upper, now.upper), gap=max(step.gap, now.gap))
@@ -202,11 +202,11 @@ class Search:
 
     def user_upper(self, upper: float) -> float:
         """A checked cost in normal form, as an upper bound in the user's units."""
-        return self._checker.bounds(self.best_proof.lower, upper).upper
+        return self.checker.bounds(self.best_proof.lower, upper).upper
 
     def constant(self) -> Interval:
         """Enclose the sender's whole cost less the value."""
-        return self._checker.constant()
+        return self.checker.constant()
 
     def gap_words(self, gap: float | None = None) -> str:
         """A gap in normal form, against the stricter of the two measures that `tol` sets."""
@@ -230,7 +230,7 @@ class Search:
         if not self._imposed:
             self._merge_signals()
             self._thin_signals()
-        checker, proof, scheme = self._checker, self.best_proof, self.best_scheme
+        checker, proof, scheme = self.checker, self.best_proof, self.best_scheme
         bounds = checker.bounds(proof.lower, scheme.upper)
         if self.is_optimal and ending != Status.INTERRUPTED:
             ending = Status.OPTIMAL
@@ -246,7 +246,7 @@ class Search:
         claim = Claim(bounds.lower, bounds.upper)
         # A row of zero weight may send anything, so it sends what the first state does.
         kernel = scheme.kernel[np.maximum(checker.support.of_row, 0)]
-        given_away = self._rows_given_away()
+        given_away = self.rows_given_away(scheme.kernel)
         return Result(
             **vars(bounds),
             status=ending,
@@ -256,7 +256,7 @@ class Search:
             proved_by=proof.proof.describe(),
             lower_by_method={
                 method: checker.bounds(lower, scheme.upper).lower
-                for method, lower in self._lower_by_method.items()
+                for method, lower in self.lower_by_method.items()
             },
             history=tuple(self._history),
             recovery=self.recovery,
@@ -291,21 +291,22 @@ class Search:
                     return
         # Only a proof of optimality is worth the extra signals.
         if not self.is_optimal:
-            self._replace_scheme(merged, self._checker.upper(merged))
+            self._replace_scheme(merged, self.checker.upper(merged))
 
-    def _rows_given_away(self) -> int:
+    def rows_given_away(self, kernel: Sparse) -> int:
+        """How many of the user's rows may send a signal that tells a hidden value."""
         hidden, of_row = hidden_columns(self.problem), self.support.of_row
         if not hidden.any():
             return 0
-        scheme = Scheme(self.best_scheme.kernel, self.points.prior)
+        scheme = Scheme(kernel, self.points.prior)
         exposed = states_given_away(scheme, self.support.states[:, hidden])
         return int(exposed[of_row[of_row >= 0]].sum())
 
     def _check(self, proof: Proof) -> CheckedProof:
-        return CheckedProof(proof, *self._checker.lower(proof, self._limit.with_grace()))
+        return CheckedProof(proof, *self.checker.lower(proof, self._limit.with_grace()))
 
     def _record(self, method: str) -> None:
-        bounds = self._checker.bounds(self.best_proof.lower, self.best_scheme.upper)
+        bounds = self.checker.bounds(self.best_proof.lower, self.best_scheme.upper)
         self._history.append(
             Step(self._limit.elapsed(), bounds.lower, bounds.upper, bounds.gap, method)
         )

@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
+from numpy.typing import ArrayLike
+
 from copositive.backends.choice import LOW_RANK, require_available
 from copositive.cones.hierarchies import HIERARCHIES, back_end_for, checked_level
 from copositive.persuasion.methods.auto import solve_automatically
+from copositive.persuasion.methods.channel.method import ChannelSearch
 from copositive.persuasion.methods.curve.method import solve_by_curve
 from copositive.persuasion.methods.hierarchy.method import solve_by_hierarchy
 from copositive.persuasion.methods.pooling.method import solve_by_pooling
@@ -17,6 +20,7 @@ from copositive.persuasion.methods.rules.method import (
 from copositive.persuasion.methods.simplicial import solve_by_partition
 from copositive.persuasion.result import Result
 from copositive.persuasion.search import Options, Search
+from copositive.problem.channel import checked_channel
 from copositive.problem.model import Problem
 from copositive.status import Interrupted, Status
 from primal_recovery.basics.clock import Deadline, OutOfTime
@@ -46,6 +50,7 @@ def solve(
     progress: bool | None = None,
     *,
     max_signals: int | None = None,
+    channel: ArrayLike | None = None,
 ) -> Result:
     """Find a signalling scheme, and prove how near the optimum it is.
 
@@ -68,7 +73,11 @@ def solve(
             terminal or a notebook.
         max_signals: return a scheme with at most this many signals, from a `Rule` that also
             applies to unseen states. `lower` still bounds every scheme, so the gap bounds the
-            price of having few signals.
+            price of having few signals. For bounds on the best scheme with M signals, pass
+            `channel=np.eye(M)` instead.
+        channel: a matrix with the chance of each output (a column) for each input (a row). A row
+            may also hold counts. The sender chooses the input, and the receiver sees the output.
+            The bounds are then those of the best `encoder` for this channel.
 
     Raises:
         ValueError: for bad arguments, or a method that cannot fit the problem.
@@ -82,11 +91,17 @@ def solve(
     deadline = Deadline(time_limit)
     options = checked_options(method, level, tol, solver, seed)
     signals = checked_signals(max_signals)
+    if signals is not None and channel is not None:
+        raise ValueError("pass channel or max_signals, not both: a channel sets the signals itself")
     with progress_for(progress) as display:
-        search = Search(problem, options, deadline, display)
-        if signals is None:
+        if channel is not None:
+            encoders = ChannelSearch(problem, checked_channel(channel), options, deadline, display)
+            result = encoders.run(partial(_run, method=METHODS[method]))
+        elif signals is None:
+            search = Search(problem, options, deadline, display)
             result = search.result(_run(search, METHODS[method]))
         else:
+            search = Search(problem, options, deadline, display)
             result = _solve_by_rule(search, METHODS[method], signals)
     if result.status == Status.INTERRUPTED:
         raise Interrupted(result)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from copositive.problem.channel import channel_text
 from copositive.problem.measures import covariance_root, input_units
 from copositive.problem.model import Problem
+from copositive.proofs.persuasion.certificate import Certificate
 from copositive.proofs.persuasion.checker import Bounds
 from copositive.text import (
     count_text,
@@ -72,6 +74,14 @@ def summarise(
     return Summary(facts, _shares(problem.names, explained), _main_signals(problem, scheme))
 
 
+def channel_facts(certificate: Certificate) -> list[list[str]]:
+    """That the bounds are about a channel, if they are."""
+    if certificate._channel is None:
+        return []
+    size = channel_text(certificate._channel.weights)
+    return [["channel", f"{size}. The bounds hold only with this channel"]]
+
+
 def cost_facts(bounds: Bounds) -> list[list[str]]:
     """The sender's cost, and why it is not the optimum, where it is not."""
     cost = interval_text(*bounds.sender_cost)
@@ -94,6 +104,8 @@ def _main_signals(problem: Problem, scheme: Scheme) -> list[list[str]]:
     names = problem.names[:COLUMNS_SHOWN]
     table = [["signal", "probability", *(f"E[{name}]" for name in names), "sent from rows"]]
     signals = np.argsort(-scheme.probabilities, kind="stable")[:SIGNALS_SHOWN]
+    # A channel may have outputs that are never reached.
+    signals = signals[np.isin(signals, scheme.kernel.indices)]
     for signal, estimates in zip(signals, estimate_cells(problem, scheme, signals), strict=True):
         probability = f"{scheme.probabilities[signal]:.4g}"
         table.append([str(signal), probability, *estimates[: len(names)], _senders(scheme, signal)])

@@ -109,7 +109,7 @@ class RuleSearch:
         self._concave = np.diag(spreads * (points.signs < 0))
         weights = points.signs * np.square(spreads) / search.unit
         self._objective, self._points = partial(quadratic_cost, weights=weights), points
-        self._best = Softmax(np.zeros((1, len(spreads))), np.zeros(1))
+        self.best = Softmax(np.zeros((1, len(spreads))), np.zeros(1))
         self._least, self._deadline = 0.0, search.deadline
         self._pauses = self._work()
 
@@ -118,8 +118,8 @@ class RuleSearch:
         """The best rule so far, once the work is finished or the deadline has passed."""
         self._deadline = deadline
         cut_short, frame = next(self._pauses, False), self._frame
-        slopes = self._best.slopes / self._spreads @ (frame.axes @ frame.stretch).T / frame.spread
-        return Scores(frame.centre, Softmax(slopes, self._best.offsets), cut_short)
+        slopes = self.best.slopes / self._spreads @ (frame.axes @ frame.stretch).T / frame.spread
+        return Scores(frame.centre, Softmax(slopes, self.best.offsets), cut_short)
 
     def _work(self) -> Generator[bool, None, None]:
         """Yields each time that the deadline passes."""
@@ -128,7 +128,7 @@ class RuleSearch:
             # Descent on a sample would upset the balance on all the states.
             if not self._descend or len(self._rows[1]) < len(self._points):
                 return
-            yield from self._anneal(self._best, 0.0)
+            yield from self._anneal(self.best, 0.0)
             if ratio > DESCENT_RATIO:
                 yield from self._merge()
                 return
@@ -184,16 +184,16 @@ class RuleSearch:
         sent = moments[:, -1] > LEAST_MASS
         softmax, cost = softmax.only(sent), self._objective(moments[sent])[0]
         if cost <= self._least:
-            self._best, self._least = softmax, cost
+            self.best, self._least = softmax, cost
         return softmax, cost
 
     def _merge(self) -> Generator[bool, None, None]:
         """Keep one of any signals with the same estimate, if that costs nothing after a refit."""
         features, prior = self._rows
-        scheme = Scheme(self._best.weights(features), prior)
+        scheme = Scheme(self.best.weights(features), prior)
         groups = same_estimates(scheme, features, SAMENESS[0])
         if groups is not None:
             heaviest = np.argsort(-scheme.probabilities)
             self._least += LEAST_GAIN
             kept = heaviest[np.unique(groups[heaviest], True)[1]]
-            yield from self._anneal(self._best.only(kept), 0.0)
+            yield from self._anneal(self.best.only(kept), 0.0)

@@ -19,6 +19,7 @@ class Rule:
 
     Attributes:
         means: signals x m, the receiver's estimate after each signal under the problem's prior.
+            With a channel, the rule draws its inputs, and `means` has a row for each output.
 
     >>> import copositive as cop
     >>> rule = cop.solve(cop.Problem.privacy([0, 0, 9, 9], [0, 1, 0, 1]), max_signals=2).rule
@@ -48,4 +49,4 @@ class Rule:
         return rows - self._centre
 
     def __repr__(self) -> str:
-        return f"Rule({len(self.means):,} signals, {len(self._centre)} columns)"
+        return f"Rule({len(self._softmax.offsets):,} signals, {len(self._centre)} columns)"

@@ -1,0 +1,1 @@
+"""The best encoder for a given channel, and a bound on it."""

@@ -1,0 +1,83 @@
+"""Choose the hyperbolic rotation under which the bound for a channel is highest."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from copositive.persuasion.methods.rules.softmax import means_of, weighted
+from copositive.proofs.persuasion.frame import Points
+from copositive.proofs.persuasion.intervals import best_intervals, spread_to_knots
+from primal_recovery.basics.arrays import Floats
+from primal_recovery.basics.balls import Ball
+from primal_recovery.basics.clock import Deadline, OutOfTime
+
+# The search needs far fewer knots than the proof: this many, and this many more for each signal.
+KNOTS, KNOTS_PER_SIGNAL = 256, 4
+MOST_TRIALS, MOST_TILT = 60, 1e3
+
+
+def interval_means(values: Floats, prior: Floats, count: int, deadline: Deadline) -> Floats:
+    """The increasing means of nearly the best intervals."""
+    knots, weights = spread_to_knots(values, Ball.exact(prior), KNOTS + KNOTS_PER_SIGNAL * count)
+    masses = np.nan_to_num(weights.mid)
+    _, firsts = best_intervals(knots, masses, count, deadline)
+    return np.sort(means_of(np.add.reduceat(weighted(knots[:, None], masses), firsts))[:, 0])
+
+
+def best_rotation(points: Points, signals: int, deadline: Deadline) -> Floats:
+    """The best that is met before the deadline, starting from no rotation."""
+    from scipy.optimize import minimize
+
+    shape = (points.concave, points.convex)
+    least, best = np.inf, np.zeros(shape)
+    # In these units a step in any tilt moves the bound alike.
+    spreads = np.sqrt(points.prior @ np.square(points.coordinates))
+    size = float(np.linalg.norm(spreads[points.convex :]))
+    units = np.minimum(size / spreads[: points.convex], 1.0)
+
+    def told_and_gradient(step: Floats) -> tuple[float, Floats]:
+        nonlocal least, best
+        deadline.require()
+        tilt = step.reshape(shape) * units
+        rows = _rotation(tilt)[points.convex :]
+        pulls = np.array([_between(points, row, signals, deadline) @ row for row in rows])
+        if (told := float((pulls * rows).sum())) < least:
+            least, best = told, tilt
+        # The block on b is the root of I + T T', whose derivative solves a Lyapunov equation.
+        on_a, on_b = np.hsplit(pulls, [points.convex])
+        values, vectors = np.linalg.eigh(rows[:, points.convex :])
+        inner = vectors.T @ (on_b + on_b.T) @ vectors / (values[:, None] + values)
+        gradient = 2 * (on_a + vectors @ inner @ vectors.T @ tilt)
+        return told / size**2, (gradient * units).ravel() / size**2
+
+    if best.size:
+        with suppress(OutOfTime):
+            minimize(
+                told_and_gradient,
+                best.ravel(),
+                method="L-BFGS-B",
+                jac=True,
+                bounds=[(-MOST_TILT, MOST_TILT)] * best.size,
+                options={"maxfun": MOST_TRIALS, "ftol": 1e-10, "gtol": 1e-7},
+            )
+    return _rotation(best)
+
+
+def _between(points: Points, row: Floats, signals: int, deadline: Deadline) -> Floats:
+    """E[zhat zhat'] when the signal is the interval that row'z lies in."""
+    values = points.coordinates @ row
+    means = interval_means(values, points.prior, signals, deadline)
+    cells = np.searchsorted((means[1:] + means[:-1]) / 2, values)
+    sums = [np.bincount(cells, column) for column in weighted(points.coordinates, points.prior).T]
+    moments = np.column_stack(sums).astype(np.float64)
+    return means_of(moments).T @ moments[:, :-1]
+
+
+def _rotation(tilt: Floats) -> Floats:
+    """A matrix that keeps |a|^2 - |b|^2, and adds tilt @ a to b."""
+
+    def root(gram: Floats) -> Floats:
+        values, vectors = np.linalg.eigh(np.eye(len(gram)) + gram)
+        return vectors * np.sqrt(values) @ vectors.T
+
+    return np.block([[root(tilt.T @ tilt), tilt.T], [tilt, root(tilt @ tilt.T)]])
