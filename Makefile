@@ -28,6 +28,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/persuasion.py
 	$(BIN)/python benchmarks/low_rank.py
 	$(BIN)/python benchmarks/families.py
+	$(BIN)/python benchmarks/channels.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/programs.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/uses.py

@@ -229,6 +229,9 @@ def _solve_flags(sub: argparse.ArgumentParser) -> None:
     how.add_argument(
         "--max-signals", type=int, metavar="K", help="use a rule with at most this many signals"
     )
+    how.add_argument(
+        "--channel", metavar="FILE", help="a matrix: the chance of each output for each input"
+    )
     files = sub.add_argument_group("files to write")
     files.add_argument("--certificate", metavar="FILE", help="the proof, which holds all the data")
     files.add_argument(

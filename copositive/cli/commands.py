@@ -25,9 +25,12 @@ from copositive.cli.verifying import verify
 from copositive.persuasion.disclosure import giveaway_note
 from copositive.persuasion.methods.rules.method import checked_signals
 from copositive.persuasion.solving import checked_options
+from copositive.problem.channel import checked_channel
 from copositive.problem.measures import hidden_columns
+from copositive.reading.matrices import read_matrix
 from copositive.studies.scenarios import GOALS, NAMES
 from copositive.text import gap_between, interval_text, printable, text_table
+from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.options import whole_number
 
 NOT_FOR_PUBLISHING = (
@@ -39,7 +42,12 @@ NOT_FOR_PUBLISHING = (
 def solve(options: Namespace) -> int:
     """After Ctrl-C, the best proved result is still printed and saved."""
     flags = ("certificate", "scheme", "signals", "plot", "table")
-    check_outputs(options.file, {f"--{flag}": getattr(options, flag) for flag in flags})
+    outputs = {f"--{flag}": getattr(options, flag) for flag in flags}
+    check_outputs(options.file, outputs)
+    channel = None
+    if options.channel is not None:
+        check_outputs(options.channel, outputs)
+        channel = _read_channel(options.channel)
     method = options.method, options.level, options.tol
     checked_options(*method, options.solver, 0)
     checked_signals(options.max_signals)
@@ -48,7 +56,12 @@ def solve(options: Namespace) -> int:
     problem, samples = read_problem(options.file, options)
     try:
         result = cop.solve(
-            problem, *method, options.time_limit, options.solver, max_signals=options.max_signals
+            problem,
+            *method,
+            options.time_limit,
+            options.solver,
+            max_signals=options.max_signals,
+            channel=channel,
         )
     except cop.Interrupted as interruption:
         result = interruption.result
@@ -60,6 +73,8 @@ def solve(options: Namespace) -> int:
     fields |= {"scale": problem.scale, "seconds": result.time, "rows": len(problem.states)}
     fields["dropped_rows"] = 0 if samples is None else int((~samples.kept).sum())
     fields["explained"] = dict(zip(problem.names, result.explained.tolist(), strict=True))
+    if channel is not None:
+        fields["channel"] = channel.tolist()
     fields["rows_given_away"] = result.rows_given_away
     if result.rows_given_away:
         warnings.warn(giveaway_note(result.rows_given_away), stacklevel=1)
@@ -88,6 +103,18 @@ def solve(options: Namespace) -> int:
             file=sys.stderr,
         )
     return 130 if result.status == cop.Status.INTERRUPTED else 2 if withheld else 0
+
+
+def _read_channel(path: str) -> Floats:
+    channel = checked_channel(read_matrix(path, square=False))
+    # pandas writes such a header, and it would pass for a row of counts.
+    if (channel[0] == np.arange(channel.shape[1])).all() and (channel != channel.round()).any():
+        warnings.warn(
+            f"the first row of {printable(path)} counts up from 0, and was read as an input of "
+            "the channel. Remove it if it is a header",
+            stacklevel=1,
+        )
+    return channel
 
 
 def _still_discloses_all(result: cop.Result) -> bool:

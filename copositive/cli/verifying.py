@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import copositive as cop
 from copositive.cli.inputs import is_problem_file, read_problem, refuse_table_flags
 from copositive.cli.outputs import bounds_fields, report
-from copositive.persuasion.summary import cost_facts
+from copositive.persuasion.summary import channel_facts, cost_facts
 from copositive.problem.wording import cost_text, names_text
+from copositive.proofs.persuasion.checker import ChannelBounds
 from copositive.proofs.shared.errors import OtherProblem
 from copositive.proofs.verification import opened
 from copositive.reading.matrices import read_matrix
@@ -97,7 +98,9 @@ def _findings(certificate: Any, found: Any) -> tuple[Facts, Fields]:
     if isinstance(found, cop.Bounds):
         fields, proof = bounds_fields(found), certificate._proof.describe()
         facts = [["optimum", interval], ["gap", gap_text(found.gap)]]
-        facts += cost_facts(found)
+        facts = channel_facts(certificate) + facts + cost_facts(found)
+        if isinstance(found, ChannelBounds):
+            fields["channel"], proof = found.channel.tolist(), found.proved_by
     elif isinstance(found, cop.ProgramBounds):
         ends = found.upper == -math.inf, found.lower == math.inf
         ending = dict(

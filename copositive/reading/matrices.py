@@ -1,4 +1,4 @@
-"""A square matrix from delimited text, a workbook, .npy, .mat or Matrix Market."""
+"""A matrix from delimited text, a workbook, .npy, .mat or Matrix Market."""
 
 import io
 import re
@@ -43,7 +43,7 @@ _DIMACS = re.compile(rb"^p[ \t]+(?:edges?|col|clq)[ \t]+\d+[ \t]+\d+\s+^[cen]\s"
 
 
 def read_matrix(
-    path: FilePath, *, name: str | None = None, decimal: str | None = None
+    path: FilePath, *, name: str | None = None, decimal: str | None = None, square: bool = True
 ) -> NDArray[Any]:
     """`name` chooses a variable of a .mat file or a sheet of a workbook."""
     content, where, suffix = read_bytes(path), name_of(path), suffix_of(path)
@@ -58,7 +58,7 @@ def read_matrix(
         return read_market(next(decodings(content, where)), where)
     reader = {".npy": _npy, ".mat": _mat}.get(suffix)
     if reader is None:
-        return _cells_as_matrix(content, where, name, decimal)
+        return _cells_as_matrix(content, where, name, decimal, square)
     try:
         return reader(content, where, name)
     except (TooLarge, _Unclear):
@@ -101,7 +101,7 @@ def _mat(content: bytes, path: FilePath, name: str | None) -> NDArray[Any]:
 
 
 def _cells_as_matrix(
-    content: bytes, path: str, sheet: str | None, decimal: str | None
+    content: bytes, path: str, sheet: str | None, decimal: str | None, square: bool
 ) -> NDArray[Any]:
     """Take the reading under which the most cells are numbers, and insist on it."""
     readings: list[tuple[tuple[int, bool, float], Source, list[Row]]] = []
@@ -117,12 +117,12 @@ def _cells_as_matrix(
         except ValueError:
             continue
         cells = [cell for _, row in rows for cell in row]
-        square = all(len(row) == len(rows) for _, row in rows)
+        shaped = all(len(row) == len(rows if square else rows[0][1]) for _, row in rows)
         share = sum(map(is_number, cells[:5000])) / len(cells[:5000]) if cells else 0.0
         if share:
-            readings.append(((round(share * len(cells)), square, share), source, rows))
+            readings.append(((round(share * len(cells)), shaped, share), source, rows))
         # No other delimiter could do better, and trying them takes long.
-        if square and share == 1 and len(rows) >= BULK_ORDER and source.sheet is None:
+        if shaped and share == 1 and len(rows) >= BULK_ORDER and source.sheet is None:
             break
     if not readings:
         raise ValueError(f"{path} holds no matrix of numbers")
@@ -134,7 +134,7 @@ def _cells_as_matrix(
             f"{source.where} has an outer row or column whose cells hold errors or empty text. "
             "Correct or clear them, or save the workbook as xlsx to have the cell named"
         )
-    return _parsed(source, rows, decimal)
+    return _parsed(source, rows, decimal, square)
 
 
 def _are_entries(cells: list[str]) -> bool:
@@ -181,7 +181,7 @@ def _labels_repeat(rows: list[Row]) -> bool:
     return counting and labels == [cells[0].strip() for _, cells in rows[1:]]
 
 
-def _parsed(source: Source, rows: list[Row], decimal: str | None) -> NDArray[Any]:
+def _parsed(source: Source, rows: list[Row], decimal: str | None, square: bool) -> NDArray[Any]:
     def place(cell: str) -> str:
         number, cells = next(row for row in rows if cell in row[1])
         return f"{source.where}, row {number}, column {cells.index(cell) + 1}"
@@ -192,7 +192,12 @@ def _parsed(source: Source, rows: list[Row], decimal: str | None) -> NDArray[Any
     if values is None and (shown := next(filter(is_error, distinct), None)):
         raise ValueError(f"{place(shown)}: {not_a_number(shown)}")
     for number, cells in rows:
-        if len(cells) != len(rows):
+        if not square and len(cells) != len(rows[0][1]):
+            raise ValueError(
+                f"{source.where}, row {number}: it has {len(cells)} entries, and row {rows[0][0]} "
+                f"has {len(rows[0][1])}"
+            )
+        if square and len(cells) != len(rows):
             last, ending = rows[-1]
             note = "" if any(map(is_number, ending)) else f". Row {last} has no number: remove it"
             raise ValueError(
