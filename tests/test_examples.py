@@ -99,3 +99,9 @@ def test_continuous_prior():
 def test_sweep():
     costs = [result.sender_cost.upper for result in run("sweep")["results"]]
     assert costs == sorted(costs, reverse=True)
+
+
+def test_central_bank():
+    made = run("central_bank")
+    assert made["result"].status == "optimal"
+    assert abs(made["simulated"] - made["result"].sender_cost.upper) < 4 * made["error"] < 0.01
