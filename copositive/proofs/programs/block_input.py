@@ -17,6 +17,7 @@ from copositive.limits import (
 )
 from copositive.proofs.matrices.rationals import Rationals, exact_matrix
 from copositive.proofs.programs.blocks import BlockProgram, Objective
+from copositive.proofs.shared.errors import require
 from primal_recovery.basics.arrays import MAX_MAGNITUDE, Indices, refuse_where
 from primal_recovery.basics.entries import number_array
 
@@ -117,6 +118,8 @@ def block_program(
 
     links = sparse.coo_array((np.ones(len(rows)), (rows, columns)), (order, order))
     block_of = connected_components(links, directed=False)[1]
+    # Checked here, so that no bound has to trust the graph routine.
+    require(block_of[rows] == block_of[columns], "the blocks that were found cut through an entry")
     orders, by_block = np.bincount(block_of), np.argsort(block_of, kind="stable")
     position = np.empty(order, np.int64)
     position[by_block] = np.arange(order) - np.repeat(np.cumsum(orders) - orders, orders)
