@@ -9,10 +9,11 @@ BUILD_SITE := rm -rf build/site build/doctrees && $(BIN)/python -m sphinx --quie
 demo: .venv/.core
 	$(BIN)/copositive demo
 
-paper: .venv/.dev
+paper: .venv/.examples
 	$(BIN)/python examples/reproduce_paper.py paper.png
 
-docs: .venv/.dev
+docs: .venv/.docs
+	@echo "Running the examples and building the site, which takes a minute or two"
 	$(BUILD_SITE)
 
 # The site comes last, to reuse the tests' runs of the examples.
@@ -41,9 +42,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.core: pyproject.toml | $(BIN)/python
+	@echo "Installing copositive and its solvers into .venv, which can take a few minutes"
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[dev]"
+.venv/.examples .venv/.docs .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
+	@echo "Installing copositive with the extra $* into .venv, which can take a few minutes"
+	$(BIN)/python -m pip install --quiet -e ".[$*]"
 	touch $@

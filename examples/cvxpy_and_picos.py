@@ -6,10 +6,14 @@ not certified. PICOS comes with the extra `picos`.
 
 import cvxpy
 import numpy as np
-import picos
 from scipy.linalg import circulant
 
 import copositive as cop
+
+try:
+    import picos
+except ModuleNotFoundError as error:
+    raise SystemExit(f'{error}: run pip install ".[picos]" in the checkout') from None
 
 Q = np.eye(5) + circulant([0, 1, 0, 0, 1])
 

@@ -1,12 +1,15 @@
 """Share how often people see a doctor, and hide how ill they are.
 
-The data is the RAND Health Insurance Experiment (public domain), from statsmodels. This privacy
-is about mean-square error. It is not differential privacy.
+The data is the RAND Health Insurance Experiment (public domain), from statsmodels, which comes with
+the extra `examples`. This privacy is about mean-square error, and is not differential privacy.
 """
 
-from statsmodels.datasets import randhie
-
 import copositive as cop
+
+try:
+    from statsmodels.datasets import randhie
+except ModuleNotFoundError as error:
+    raise SystemExit(f'{error}: run pip install ".[examples]" in the checkout') from None
 
 survey = randhie.load_pandas().data
 result = cop.solve(cop.Problem.privacy(survey["mdvis"], survey["disea"]))

@@ -1,14 +1,17 @@
 """Draw the README's picture: an optimal scheme, and accuracy against privacy on real data.
 
-Pass the name of the image file. It takes the extra `plot`, and statsmodels for the data.
+Pass the name of the image file. It needs the extra `examples`.
 """
 
 import sys
 
-from matplotlib.figure import Figure
-from statsmodels.datasets import randhie
-
 import copositive as cop
+
+try:
+    from matplotlib.figure import Figure
+    from statsmodels.datasets import randhie
+except ModuleNotFoundError as error:
+    raise SystemExit(f'{error}: run pip install ".[examples]" in the checkout') from None
 
 figure = Figure(figsize=(10, 4.2), layout="constrained")
 left, right = figure.subplots(1, 2)

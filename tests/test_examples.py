@@ -1,9 +1,11 @@
+import runpy
+import sys
 from collections import Counter
 from itertools import combinations
 
 import numpy as np
 import pytest
-from example_runs import picture_of, run
+from example_runs import picture_of, run, script_of
 from oracles import assert_holds
 from problems import wasserstein_value
 
@@ -105,3 +107,17 @@ def test_central_bank():
     made = run("central_bank")
     assert made["result"].status == "optimal"
     assert abs(made["simulated"] - made["result"].sender_cost.upper) < 4 * made["error"] < 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "absent"),
+    [
+        ("health_survey", "statsmodels.datasets"),
+        ("privacy_tradeoff", "matplotlib.figure"),
+        ("cvxpy_and_picos", "picos"),
+    ],
+)
+def test_an_example_names_the_extra_that_it_lacks(name, absent, monkeypatch):
+    monkeypatch.setitem(sys.modules, absent, None)
+    with pytest.raises(SystemExit, match=r"pip install \S+\[(examples|picos)\]"):
+        runpy.run_path(str(script_of(name)))
