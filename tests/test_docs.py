@@ -6,7 +6,7 @@ import re
 
 import pytest
 from oracles import ROOT
-from site_pages import reference
+from site_pages import reference, with_pictures
 
 import copositive
 import primal_recovery
@@ -78,3 +78,10 @@ def unexplained(name, thing):
 def test_the_docstrings_name_every_member_and_argument():
     things = {name: getattr(package, name) for name, package in PUBLIC.items()}
     assert [gap for name, thing in things.items() for gap in unexplained(name, thing)] == []
+
+
+def test_each_plot_function_has_its_picture_on_the_site():
+    page = with_pictures((ROOT / "docs/studies.md").read_text())
+    pictures = dict(re.findall(r"!\[What (\w+) draws\]\(/(.*)\)", page))
+    assert sorted(pictures) == sorted(name for name in PUBLIC if name.startswith("plot_"))
+    assert all((ROOT / path).stat().st_size > 5_000 for path in pictures.values())

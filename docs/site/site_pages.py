@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+from contextlib import chdir
 from typing import Any
 
 import example_runs
@@ -13,9 +14,19 @@ from sphinx.util import logging
 import copositive
 import primal_recovery
 
-# The sidebar's order. Any other page follows these.
-FIRST_PAGES = ["tutorial", "release", "model", "methods", "certificates", "cli", "studies", "cones"]
-FIRST_PAGES += ["programs", "paper", "performance", "limits", "soundness", "api"]
+SIDEBAR = {
+    "Getting started": ["docs/tutorial", "docs/model", "examples/README"],
+    "Guides": ["docs/methods", "docs/release", "docs/programs", "docs/cones", "docs/studies"],
+    "Reference": ["docs/api", "docs/cli", "docs/limits", "docs/performance", "docs/paper"],
+    "Appendix for referees": [
+        "docs/soundness",
+        "docs/certificates",
+        "docs/architecture",
+        "docs/algorithms",
+    ],
+}
+PYTHON_BLOCK = re.compile(r"```python\n(.*?)```\n", re.S)
+PLOT_CALL = re.compile(r"^ax = cop\.(plot_\w+)", re.M)
 # The name in the first cell of a row of docs/api.md.
 INDEXED_NAME = re.compile(r"^\| `(\w+)` \|", re.M)
 EXAMPLES_LINK = re.compile(r"\]\(((?:\.\./)?examples)/?\)")
@@ -27,10 +38,27 @@ def fenced(kind: str, *lines: str) -> str:
 
 
 def sidebar() -> str:
-    others = sorted({page.stem for page in ROOT.glob("docs/*.md")} - set(FIRST_PAGES))
-    pages = [f"docs/{name}" for name in [*FIRST_PAGES, *others]]
-    present = [page for page in pages if (ROOT / f"{page}.md").exists()]
-    return fenced("{toctree}", ":hidden:", "", *present, "examples/README")
+    return "".join(
+        fenced("{toctree}", ":hidden:", f":caption: {caption}", "", *pages)
+        for caption, pages in SIDEBAR.items()
+    )
+
+
+def with_pictures(text: str) -> str:
+    """A page with each call of a plot function followed by what it draws."""
+    namespace: dict[str, Any] = {"cop": copositive}
+    example_runs.KEPT.mkdir(parents=True, exist_ok=True)
+
+    def drawn(block: re.Match[str]) -> str:
+        if not (call := PLOT_CALL.search(block[1])):
+            return block[0]
+        with chdir(example_runs.KEPT):
+            exec(block[1], namespace)
+        picture = example_runs.picture_of(call[1])
+        namespace["ax"].figure.savefig(picture, dpi=110)
+        return f"{block[0]}\n![What {call[1]} draws](/{picture.relative_to(ROOT)})\n"
+
+    return PYTHON_BLOCK.sub(drawn, text)
 
 
 def reference_entry(package: Any, name: str) -> str:
@@ -85,6 +113,8 @@ def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
         text += sidebar()
     elif page == "docs/api":
         text = reference(text)
+    elif page == "docs/studies":
+        text = with_pictures(text)
     elif page == "examples/README":
         text += list_of_examples()
     elif page.startswith("examples/"):
