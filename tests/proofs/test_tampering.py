@@ -256,7 +256,7 @@ def test_bad_files_and_large_problems_are_refused_under_a_memory_cap(tmp_path):
         "is empty": b"",
         "truncated": whole[: len(whole) // 2],
         "upgrade": rezipped(
-            {"header.json": lambda text: text.replace(b'"version": 1', b'"version": 3')}
+            {"header.json": lambda text: text.replace(b'"version": 1', b'"version": 99')}
         ),
         "its shape": rezipped(
             {"proof.radii.npy": lambda npy: npy.replace(b"(4,), }".ljust(len(vast)), vast)}
