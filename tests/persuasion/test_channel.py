@@ -13,6 +13,7 @@ import copositive as cop
 import primal_recovery
 from copositive.cli.main import main
 from copositive.proofs.persuasion import intervals
+from copositive.proofs.persuasion.certificate import Claim
 from copositive.proofs.persuasion.channel import ChannelProof, contraction
 from primal_recovery.basics.balls import Ball, normalised
 from primal_recovery.basics.clock import Deadline
@@ -117,6 +118,15 @@ def test_a_certificate_fails_with_another_channel_or_a_shrunken_rotation():
             cop.verify(replace(certificate, _channel=forged))
     with pytest.raises(cop.CertificateError, match="proves only"):
         cop.verify(replace(certificate, _channel=None))
+
+
+@pytest.mark.parametrize("factor", [0, 0.5, 0.999, 2])
+def test_a_matrix_that_is_no_rotation_still_gives_a_true_bound(factor):
+    certificate = cop.solve(cop.Problem([-1, 1], None, -1), channel=FLIP).certificate
+    forged = replace(certificate._channel, rotation=factor * certificate._channel.rotation)
+    assert (
+        cop.verify(replace(certificate, _channel=forged, _claim=Claim(-9.0, 9.0))).lower < -9 / 16
+    )
 
 
 def test_a_stored_certificate_still_opens():
