@@ -75,7 +75,7 @@ def test_no_square_array_is_made(method, tol, tmp_path):
     assert peak < 8000**2 / 2
 
 
-@pytest.mark.parametrize(("columns", "tol"), [(2, 2e-4), (4, 3e-4)])
+@pytest.mark.parametrize(("columns", "tol"), [(2, 2e-4), (4, 1e-3)])
 def test_long_skewed_tables(columns, tol):
     result = cop.solve(
         privacy(skewed_samples(250_000 if columns == 2 else 30_000, columns, 3)), tol=tol

@@ -81,16 +81,23 @@ def _plan(search: Search) -> Plan:
     points, pairs = search.points, uses_pairs(search)
     count, poolable = len(points), len(points) <= state_limit(search)
     large, lopsided = count > LEVEL_ZERO_FIRST[pairs], Continuation(points).ratio > COLD_RATIO
+    by_curve = (
+        points.convex <= MAX_CURVE_CONVEX and points.concave == 1 and count > CURVE_FIRST[pairs]
+    )
+    movable = lopsided and SLOW_STATES < count <= CLUSTERED_STATES[1]
     if CLUSTERED_STATES[0] < count <= CLUSTERED_STATES[1]:
         yield offer_clusters, 1.0
-        if lopsided and count > SLOW_STATES:
+        if movable and not by_curve:
             yield offer_moved_clusters, 0.3
-        elif lopsided and search.deadline.remaining() < COMPILING_SECONDS:
+        elif lopsided and not movable and search.deadline.remaining() < COMPILING_SECONDS:
             yield offer_balanced_clusters, 0.25
     if points.convex <= MAX_CURVE_CONVEX:
         more_to_come = poolable or _rounds_left(search) > USEFUL_ROUNDS
-        if points.concave == 1 and count > CURVE_FIRST[pairs]:
-            yield refine_curve, 0.7 if more_to_come else 1.0
+        if by_curve:
+            yield refine_curve, 0.7 if more_to_come or movable else 1.0
+            # The curve usually closes the gap, in less time than these moves take.
+            if movable:
+                yield offer_moved_clusters, 0.6 if more_to_come else 1.0
         elif large and _linear_methods_first(search) and not (lopsided and more_to_come):
             yield refine_curve, 0.1 if more_to_come else 0.3
             more_to_come = poolable or _rounds_left(search) > USEFUL_ROUNDS
