@@ -24,6 +24,16 @@ def put_record(record: Any, name: str, header: dict[str, Any], arrays: Arrays) -
             numbers[field.name] = value
 
 
+def put_records(
+    records: Mapping[str, Any], header: dict[str, Any]
+) -> tuple[dict[str, Any], Arrays]:
+    """The header and the arrays of a file that holds each record under its name."""
+    arrays: Arrays = {}
+    for name, record in records.items():
+        put_record(record, name, header, arrays)
+    return header, arrays
+
+
 def get_record(kind: type[Record], name: str, header: dict[str, Any], arrays: Arrays) -> Record:
     """Undo `put_record`."""
     numbers = header.get(name)

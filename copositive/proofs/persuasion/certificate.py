@@ -13,7 +13,7 @@ from copositive.proofs.files.records import (
     get_proof,
     get_record,
     proof_header,
-    put_record,
+    put_records,
     require_all_read,
 )
 from copositive.proofs.files.writing import write_archive
@@ -121,10 +121,7 @@ class Certificate:
         if self._channel is not None:
             header |= {"subject": CHANNEL_SUBJECT, "version": CHANNEL_VERSION}
             records["channel"] = self._channel
-        arrays: Arrays = {}
-        for name, record in records.items():
-            put_record(record, name, header, arrays)
-        return header, arrays
+        return put_records(records, header)
 
     def _prior_and_Vbar(self) -> tuple[Ball, Ball]:
         """Enclose the exact problem. `recover` measures the rounding of its input by this."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from copositive.limits import MAX_BLOCK_ENTRIES, MAX_MATRIX_ORDER
 from copositive.proofs.files.archive import Arrays
-from copositive.proofs.files.records import get_record, put_record, require_all_read
+from copositive.proofs.files.records import get_record, put_records, require_all_read
 from copositive.proofs.matrices.proofs import Text
 from copositive.proofs.matrices.rationals import Integers, Rationals, decoded
 from copositive.proofs.programs.blocks import (
@@ -113,10 +113,7 @@ class BlockCertificate(ProgramCertificate):
                 _text([weight.denominator for weight in dual.weights]),
             )
         header: dict[str, Any] = {"subject": SUBJECT, "version": VERSION}
-        arrays: Arrays = {}
-        for name, record in records.items():
-            put_record(record, name, header, arrays)
-        return header, arrays
+        return put_records(records, header)
 
     def _summary(self) -> str:
         orders = self.program.orders

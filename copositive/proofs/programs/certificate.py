@@ -7,7 +7,7 @@ from typing import Any
 
 from copositive.limits import MAX_MATRIX_ORDER
 from copositive.proofs.files.archive import Arrays
-from copositive.proofs.files.records import get_proof, get_record, put_record, require_all_read
+from copositive.proofs.files.records import get_proof, get_record, put_records, require_all_read
 from copositive.proofs.files.writing import write_archive
 from copositive.proofs.matrices.certificate import PROOFS
 from copositive.proofs.matrices.proofs import Text
@@ -112,10 +112,7 @@ class DenseCertificate(ProgramCertificate):
             parts = Rationals(dual.columns), dual.weights, dual.multipliers
             sizes = len(dual.weights), int(dual.is_ray)
             records["dual"] = StoredDual(*sizes, *(part.encoded() for part in parts))
-        arrays: Arrays = {}
-        for name, record in records.items():
-            put_record(record, name, header, arrays)
-        return header, arrays
+        return put_records(records, header)
 
     def _summary(self) -> str:
         order, variables, rows = (len(getattr(self._program, part)) for part in "Cbh")

@@ -10,7 +10,7 @@ import numpy as np
 
 from copositive.limits import MAX_QUADRATIC_ROWS, MAX_QUADRATIC_VARIABLES
 from copositive.proofs.files.archive import Arrays
-from copositive.proofs.files.records import get_record, put_record, require_all_read
+from copositive.proofs.files.records import get_record, put_records, require_all_read
 from copositive.proofs.matrices.proofs import Text
 from copositive.proofs.matrices.rationals import Rationals, decoded
 from copositive.proofs.programs.certificate import ProgramCertificate
@@ -145,10 +145,7 @@ class QuadraticCertificate(ProgramCertificate):
             name: StoredNumbers(own.encoded()) for name, own in exact.items() if own is not None
         }
         header: dict[str, Any] = {"subject": SUBJECT, "version": VERSION}
-        arrays: Arrays = {}
-        for name, record in records.items():
-            put_record(record, name, header, arrays)
-        return header, arrays
+        return put_records(records, header)
 
     def _summary(self) -> str:
         return f"a quadratic in {len(self.program.q)} variables, {len(self.nodes):,} boxes"
