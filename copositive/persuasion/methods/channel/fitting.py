@@ -9,7 +9,7 @@ from copositive.persuasion.methods.channel.encoders import ChannelCost, best_sur
 from copositive.persuasion.methods.channel.rotation import interval_means
 from copositive.persuasion.methods.continuation import COLD_RATIO, Continuation
 from copositive.persuasion.methods.rules.fitting import clustered, fitting_sample, improved
-from copositive.persuasion.methods.rules.method import COOLING, STEPS, RuleSearch
+from copositive.persuasion.methods.rules.method import COOLING, STEPS, RuleSearch, on_states
 from copositive.persuasion.methods.rules.softmax import Softmax, weighted
 from copositive.persuasion.search import Search
 from primal_recovery.basics.arrays import Floats
@@ -107,6 +107,5 @@ class EncoderFit:
 
     def _as_rule(self, softmax: Softmax) -> Fitted:
         frame = self._search.frame
-        slopes = softmax.slopes / self._spreads @ (frame.axes @ frame.stretch).T / frame.spread
-        rule = Softmax(slopes, softmax.offsets)
+        rule = on_states(softmax, self._spreads, frame)
         return Fitted(rule.probabilities(self._search.support.states - frame.centre), rule, "rule")

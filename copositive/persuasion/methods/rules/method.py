@@ -22,6 +22,7 @@ from copositive.persuasion.methods.rules.softmax import Softmax
 from copositive.persuasion.result import Result
 from copositive.persuasion.search import Search
 from copositive.process_state import one_blas_thread
+from copositive.proofs.persuasion.frame import Frame
 from copositive.status import Status
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats
@@ -51,6 +52,12 @@ class Scores(NamedTuple):
     centre: Floats
     softmax: Softmax
     cut_short: bool
+
+
+def on_states(softmax: Softmax, spreads: Floats, frame: Frame) -> Softmax:
+    """A softmax of the normal form's coordinates over their `spreads`, as one of z - centre."""
+    slopes = softmax.slopes / spreads @ (frame.axes @ frame.stretch).T / frame.spread
+    return Softmax(slopes, softmax.offsets)
 
 
 def checked_signals(max_signals: int | None) -> int | None:
@@ -118,8 +125,7 @@ class RuleSearch:
         """The best rule so far, once the work is finished or the deadline has passed."""
         self._deadline = deadline
         cut_short, frame = next(self._pauses, False), self._frame
-        slopes = self.best.slopes / self._spreads @ (frame.axes @ frame.stretch).T / frame.spread
-        return Scores(frame.centre, Softmax(slopes, self.best.offsets), cut_short)
+        return Scores(frame.centre, on_states(self.best, self._spreads, frame), cut_short)
 
     def _work(self) -> Generator[bool, None, None]:
         """Yields each time that the deadline passes."""
