@@ -9,8 +9,9 @@ import numpy as np
 
 from copositive.backends.program import BackendError
 from copositive.persuasion.disclosure import giveaway_note, mergers, states_given_away
+from copositive.persuasion.history import History
 from copositive.persuasion.normal_form import propose_frame
-from copositive.persuasion.result import RecoveryReport, Result, Step
+from copositive.persuasion.result import RecoveryReport, Result
 from copositive.persuasion.stakes import LOPSIDED, ROUNDING, tolerance_for
 from copositive.persuasion.thinning import may_reweigh, merged_to, most_signals, reweighed
 from copositive.problem.measures import hidden_columns
@@ -21,7 +22,7 @@ from copositive.proofs.persuasion.proof import Proof, TamuraProof
 from copositive.proofs.persuasion.support import support_of
 from copositive.proofs.shared.errors import CertificateError
 from copositive.status import Status
-from copositive.text import gap_text, interval_text
+from copositive.text import gap_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Sparse
 from primal_recovery.basics.clock import Deadline, OutOfTime
@@ -76,7 +77,7 @@ class Search:
         self, problem: Problem, options: Options, deadline: Deadline, progress: Progress
     ) -> None:
         self.problem, self.options, self.deadline = problem, options, deadline
-        self._limit, self._progress = deadline, progress
+        self._limit, self._history = deadline, History(deadline, progress)
         data = data_of(problem)
         self.support = support = support_of(data)
         self.tolerance = tolerance_for(problem, options.tol)
@@ -87,7 +88,6 @@ class Search:
         self.frame, self.settled, self._imposed = frame, True, False
         self.notes: list[str] = []
         self.recovery: RecoveryReport | None = None
-        self._history: list[Step] = []
         self._draws = 0
 
         self.best_proof = self._check(TamuraProof())
@@ -192,13 +192,7 @@ class Search:
 
     def _replace_scheme(self, kernel: Sparse, upper: float) -> None:
         self.best_scheme = CheckedScheme(kernel, upper)
-        now = self.checker.bounds(self.best_proof.lower, upper)
-        # Earlier steps stay true with a higher upper bound, and so the history stays monotone.
-        self._history = [
-            step._replace(upper=max(step.upper, now.upper), gap=max(step.gap, now.gap))
-            for step in self._history
-        ]
-        self._history[-1] = self._history[-1]._replace(upper=now.upper, gap=now.gap)
+        self._history.end_at(self.checker.bounds(self.best_proof.lower, upper))
 
     def user_upper(self, upper: float) -> float:
         """A checked cost in normal form, as an upper bound in the user's units."""
@@ -234,15 +228,6 @@ class Search:
         bounds = checker.bounds(proof.lower, scheme.upper)
         if self.is_optimal and ending != Status.INTERRUPTED:
             ending = Status.OPTIMAL
-        slight = self.tolerance.damped is None and self.gap < SLIGHT_SHARE * self.stake
-        if self.tolerance.misleading[0] < bounds.gap <= self.tolerance.misleading[1] and not slight:
-            self.note(LOPSIDED)
-        if ending == Status.TIME_LIMIT:
-            # Any earlier word on where the gap stopped had the wrong cause.
-            self.notes = [note for note in self.notes if not note.startswith(STOPPED)]
-            self.note(
-                f"the time ran out{compiling_note(self._limit)}, at a gap of {self.gap_words()}"
-            )
         claim = Claim(bounds.lower, bounds.upper)
         # A row of zero weight may send anything, so it sends what the first state does.
         kernel = scheme.kernel[np.maximum(checker.support.of_row, 0)]
@@ -258,12 +243,29 @@ class Search:
                 method: checker.bounds(lower, scheme.upper).lower
                 for method, lower in self.lower_by_method.items()
             },
-            history=tuple(self._history),
+            history=self._history.steps,
             recovery=self.recovery,
-            notes=(*self.notes, *([giveaway_note(given_away)] if given_away else [])),
+            notes=self.closing_notes(ending, proof.lower, scheme.upper, given_away),
             rows_given_away=given_away,
             time=self._limit.elapsed(),
         )
+
+    def closing_notes(
+        self, ending: Status, lower: float, upper: float, given_away: int
+    ) -> tuple[str, ...]:
+        """The notes so far, and what should be known of a result with these checked bounds."""
+        notes, (least, most) = list(self.notes), self.tolerance.misleading
+        slight = self.tolerance.damped is None and upper - lower < SLIGHT_SHARE * self.stake
+        if least < self.checker.bounds(lower, upper).gap <= most and not slight:
+            notes.append(LOPSIDED)
+        if ending == Status.TIME_LIMIT:
+            # Any earlier word on where the gap stopped had the wrong cause.
+            notes = [note for note in notes if not note.startswith(STOPPED)]
+            words = self.gap_words(upper - lower)
+            notes.append(f"the time ran out{compiling_note(self._limit)}, at a gap of {words}")
+        if given_away:
+            notes.append(giveaway_note(given_away))
+        return tuple(notes)
 
     def _merge_signals(self) -> None:
         """Two signals with one estimate cost the same as one, and tell the receiver more."""
@@ -307,8 +309,4 @@ class Search:
 
     def _record(self, method: str) -> None:
         bounds = self.checker.bounds(self.best_proof.lower, self.best_scheme.upper)
-        self._history.append(
-            Step(self._limit.elapsed(), bounds.lower, bounds.upper, bounds.gap, method)
-        )
-        interval = interval_text(bounds.lower, bounds.upper)
-        self._progress.show(f"{interval}  gap {gap_text(bounds.gap)}  {method}")
+        self._history.record(bounds, method)

@@ -142,6 +142,12 @@ def test_with_no_time_the_bounds_still_verify(tmp_path):
     assert cop.verify(tmp_path / "proof").lower == pytest.approx(result.lower)
 
 
+def test_the_notes_tell_of_time_that_went_to_compiling(monkeypatch):
+    monkeypatch.setattr("primal_recovery.basics.compiled._compilations", [[0.0, np.inf]])
+    result = cop.solve(normal_grid(8), channel=FLIP, time_limit=1e-9)
+    assert sum("went to compiling" in note for note in result.notes) == 1
+
+
 def test_recover_does_not_take_the_bound_for_that_of_all_schemes():
     problem = cop.Problem([-1, 1], None, -1)
     result = cop.solve(problem, channel=FLIP)

@@ -7,21 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from copositive.limits import MAX_CHANNEL_CHANCES, TooLarge
-from copositive.persuasion.disclosure import giveaway_note
+from copositive.persuasion.history import History
 from copositive.persuasion.methods.channel.fitting import EncoderFit, Fitted
 from copositive.persuasion.methods.channel.rotation import best_rotation
 from copositive.persuasion.methods.rules.rule import Rule
 from copositive.persuasion.methods.rules.softmax import Softmax
-from copositive.persuasion.result import Result, Step
+from copositive.persuasion.result import Result
 from copositive.persuasion.search import STOPPED, Options, Search
-from copositive.persuasion.stakes import LOPSIDED, ROUNDING
+from copositive.persuasion.stakes import ROUNDING
 from copositive.problem.channel import chances_of
 from copositive.problem.model import Problem
 from copositive.process_state import one_blas_thread
 from copositive.proofs.persuasion.certificate import Certificate, Claim
 from copositive.proofs.persuasion.channel import ChannelProof
 from copositive.status import Status
-from copositive.text import gap_text, interval_text
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Sparse
 from primal_recovery.basics.clock import Deadline, OutOfTime
@@ -65,10 +64,9 @@ class ChannelSearch:
                 f"most {MAX_CHANNEL_CHANCES // len(problem.states):,} inputs and outputs"
             )
         self._search = search = _Unrestricted(problem, options, end, Progress())
-        self._deadline, self._progress, self._target = end, shown, search.target
+        self._deadline, self._history, self._target = end, History(end, shown), search.target
         self._chances, order = chances_of(channel), len(search.points.signs)
         self._proof = ChannelProof(channel, np.zeros((0, 0)))
-        self._history: list[Step] = []
         self._sure, self._lower = np.inf, -np.inf
         silent = Softmax(np.zeros((len(channel), len(problem.names))), np.zeros(len(channel)))
         silent.offsets[1:] = -100.0
@@ -134,11 +132,7 @@ class ChannelSearch:
         return _Checked(upper, encoder, fitted.rule)
 
     def _record(self, method: str) -> None:
-        bounds = self._search.checker.bounds(self._floor(), self._best.upper)
-        elapsed = self._deadline.elapsed()
-        self._history.append(Step(elapsed, bounds.lower, bounds.upper, bounds.gap, method))
-        interval = interval_text(bounds.lower, bounds.upper)
-        self._progress.show(f"{interval}  gap {gap_text(bounds.gap)}  {method}")
+        self._history.record(self._search.checker.bounds(self._floor(), self._best.upper), method)
 
     def _floor(self) -> float:
         return max(self._lower, self._search.best_proof.lower)
@@ -165,7 +159,7 @@ class ChannelSearch:
             encoder[idle] = best.rule.probabilities(problem.states[idle] - search.frame.centre)
         scheme = Scheme(kernel_in_columns(encoder @ self._chances), problem.prior, problem.states)
         given_away = search.rows_given_away(kernel_in_columns(best.encoder @ self._chances))
-        notes = self._notes(ending, best) + [LOPSIDED] * lopsided
+        self._note_shortfalls(ending, best)
         claim = Claim(bounds.lower, bounds.upper)
         certificate = Certificate(
             problem, search.frame, proof.proof, best.encoder, claim, _channel=self._proof
@@ -173,10 +167,7 @@ class ChannelSearch:
         lowers = search.lower_by_method | (
             {"channel": self._lower} if self._lower > -np.inf else {}
         )
-        history = [
-            step._replace(upper=max(step.upper, bounds.upper), gap=max(step.gap, bounds.gap))
-            for step in self._history
-        ]
+        self._history.end_at(bounds)
         return Result(
             **vars(bounds),
             status=ending,
@@ -185,26 +176,24 @@ class ChannelSearch:
             certificate=certificate,
             proved_by=(self._proof if self._lower > proof.lower else proof.proof).describe(),
             lower_by_method={m: checker.bounds(v, best.upper).lower for m, v in lowers.items()},
-            history=tuple(history),
+            history=self._history.steps,
             recovery=None,
-            notes=(*notes, *([giveaway_note(given_away)] if given_away else [])),
+            notes=search.closing_notes(ending, self._floor(), best.upper, given_away),
             rows_given_away=given_away,
             time=self._deadline.elapsed(),
             rule=None if best.rule is None else Rule(scheme.means, search.frame.centre, best.rule),
             encoder=encoder,
         )
 
-    def _notes(self, ending: Status, best: _Checked) -> list[str]:
+    def _note_shortfalls(self, ending: Status, best: _Checked) -> None:
         search = self._search
-        notes = [note for note in search.notes if not note.startswith(STOPPED)]
-        words = search.gap_words(best.upper - self._floor())
-        if ending == Status.TIME_LIMIT:
-            notes.append(f"the time ran out, at a gap of {words}")
+        # Where the gap for all schemes stopped is not where this one did.
+        search.notes = [note for note in search.notes if not note.startswith(STOPPED)]
         if ending == Status.GAP:
-            notes.append(
-                f"{STOPPED} {words}. Part of it may be slack in the lower bound, which is loosest "
-                "with several concave directions or several noisy bits"
+            search.note(
+                f"{STOPPED} {search.gap_words(best.upper - self._floor())}. Part of it may be "
+                "slack in the lower bound, which is loosest with several concave directions or "
+                "several noisy bits"
             )
         if best.rule is None:
-            notes.append("no rule was as good as this encoder, so it serves only these states")
-        return notes
+            search.note("no rule was as good as this encoder, so it serves only these states")
