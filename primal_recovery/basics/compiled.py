@@ -232,6 +232,16 @@ def in_threads(
     return [answers[index] for index in range(len(parts))]
 
 
+def for_blocks(
+    task: Callable[[Part], Answer], blocks: Sequence[Part], deadline: Deadline
+) -> list[Answer]:
+    """As `in_threads`, for short tasks in NumPy, where starting a thread can cost more than one."""
+    if len(blocks) > 1:
+        return in_threads(lambda block, _: task(block), blocks, deadline)
+    deadline.require()
+    return [task(block) for block in blocks]
+
+
 def _started(work: Callable[[], None], count: int) -> list[threading.Event]:
     """Start that many threads, or as many as the system allows. Each sets an event as it ends.
 

@@ -1,5 +1,7 @@
 """`max_signals`: schemes with few signals, which also apply to unseen states."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from oracles import assert_holds, random_problem
@@ -88,3 +90,12 @@ def test_a_rule_that_was_cut_short_gets_the_time_that_is_left(monkeypatch):
     resumed = cop.solve(cop.scenario("IV"), max_signals=2)
     assert resumed.status == whole.status == "gap"
     assert resumed.upper == pytest.approx(whole.upper, abs=1e-6)
+
+
+def test_a_small_fit_starts_no_thread(monkeypatch):
+    monkeypatch.setattr("primal_recovery.basics.compiled.in_threads", None)
+    features, prior = np.array([[-1.0], [1.0]]), np.full(2, 0.5)
+    start = Softmax(np.array([[-0.1], [0.1]]), np.zeros(2))
+    cost = partial(fitting.quadratic_cost, weights=-np.ones(1))
+    fitted = fitting.improved(start, features, prior, cost, 0.0, 50, Deadline())
+    assert cost(fitted.moments(features, prior))[0] == pytest.approx(-1, abs=1e-6)

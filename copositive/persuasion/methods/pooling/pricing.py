@@ -10,7 +10,7 @@ from copositive.proofs.persuasion.frame import Points
 from copositive.proofs.shared.face_search import Findings, rules_for, search_faces
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.compiled import in_threads
+from primal_recovery.basics.compiled import for_blocks
 from primal_recovery.basics.descent import descend
 
 # Up to this many states, descent from every start at once is quick and needs no compiler.
@@ -74,11 +74,11 @@ def _cheapest_partners(
     """For each state i, the other states of least reduced cost at the estimate `means[i]`."""
     slopes = 2 * means * points.signs
 
-    def rank(states: Indices, _stop: Indices) -> Indices:
+    def rank(states: Indices) -> Indices:
         reduced_costs = slopes[states] @ points.coordinates.T
         reduced_costs -= dual
         reduced_costs[np.arange(len(states)), states] = np.inf
         return np.argpartition(reduced_costs, count, axis=1)[:, :count].copy()
 
     blocks = np.array_split(np.arange(len(points)), 1 + len(points) ** 2 // BLOCK_ENTRIES)
-    return np.vstack(in_threads(rank, blocks, deadline))
+    return np.vstack(for_blocks(rank, blocks, deadline))

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from copositive.persuasion.methods.rules.softmax import Softmax, means_of, weighted
-from primal_recovery.basics.arrays import Floats, Indices
+from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
-from primal_recovery.basics.compiled import in_threads
+from primal_recovery.basics.compiled import for_blocks
 
 # From the moments of `Softmax.moments` to a cost, and its derivative in each of them.
 Objective = Callable[[Floats], tuple[float, Floats]]
@@ -149,7 +149,7 @@ class _Model:
         """The moments, and the mean entropy of a state's signal."""
         parameters = np.column_stack(softmax).astype(self._type)
 
-        def of_block(block: tuple[np.ndarray, np.ndarray], _: Indices) -> tuple[np.ndarray, ...]:
+        def of_block(block: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:
             rows, weights = block
             scores = parameters @ rows.T
             scores -= scores.max(axis=0)
@@ -160,7 +160,7 @@ class _Model:
             return chances, scores, chances @ weights, entropies @ weights[:, -1]
 
         self._chances, self._scores, moments, entropy = zip(
-            *in_threads(of_block, self._blocks, self._deadline), strict=True
+            *for_blocks(of_block, self._blocks, self._deadline), strict=True
         )
         return np.sum(moments, axis=0, dtype=np.float64), math.fsum(entropy)
 
@@ -168,7 +168,7 @@ class _Model:
         """The derivative in the step, at the softmax whose moments were last taken."""
         prices = by_moments.astype(self._type)
 
-        def of_block(number: int, _: Indices) -> Floats:
+        def of_block(number: int) -> Floats:
             (rows, weights), chances = self._blocks[number], self._chances[number]
             costs = self._scores[number] * (temperature * weights[:, -1])
             costs += prices @ weights.T
@@ -176,7 +176,7 @@ class _Model:
             costs *= chances
             return costs @ rows
 
-        parts = in_threads(of_block, range(len(self._blocks)), self._deadline)
+        parts = for_blocks(of_block, range(len(self._blocks)), self._deadline)
         gradient = np.array(parts, dtype=np.float64).sum(axis=0)
         gradient[:, :-1] -= gradient[:, -1:] * self._means
         return (gradient * self._scales).ravel()

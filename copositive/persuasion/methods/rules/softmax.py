@@ -7,7 +7,7 @@ from scipy import sparse
 
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline
-from primal_recovery.basics.compiled import in_threads
+from primal_recovery.basics.compiled import for_blocks
 
 # A signal whose score is this far below a state's best is never sent, which keeps kernels sparse.
 CUTOFF = 14.0
@@ -43,8 +43,8 @@ class Softmax(NamedTuple):
 
     def weights(self, features: Floats) -> Sparse:
         """The same as `probabilities`, as a sparse matrix."""
-        parts = in_threads(
-            lambda rows, _: sparse.csr_array(self.probabilities(features[rows])),
+        parts = for_blocks(
+            lambda rows: sparse.csr_array(self.probabilities(features[rows])),
             self.blocks(len(features)),
             Deadline(),
         )
@@ -53,10 +53,10 @@ class Softmax(NamedTuple):
     def moments(self, features: Floats, prior: Floats) -> Floats:
         """For each signal, the sum of the features weighted by joint probability, then its mass."""
 
-        def of_block(rows: slice, _: Indices) -> Floats:
+        def of_block(rows: slice) -> Floats:
             return self.probabilities(features[rows]).T @ weighted(features[rows], prior[rows])
 
-        return np.sum(in_threads(of_block, self.blocks(len(features)), Deadline()), axis=0)
+        return np.sum(for_blocks(of_block, self.blocks(len(features)), Deadline()), axis=0)
 
     def sample(self, features: Floats, seed: int | np.random.Generator | None) -> Indices:
         """Draw a signal for each row."""
