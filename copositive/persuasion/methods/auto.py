@@ -78,12 +78,24 @@ def solve_automatically(search: Search) -> None:
 
 def _plan(search: Search) -> Plan:
     """The steps, cheapest first, each with its share of the time that is left."""
-    points, pairs = search.points, uses_pairs(search)
-    count, poolable = len(points), len(points) <= state_limit(search)
-    large, lopsided = count > LEVEL_ZERO_FIRST[pairs], Continuation(points).ratio > COLD_RATIO
-    by_curve = (
-        points.convex <= MAX_CURVE_CONVEX and points.concave == 1 and count > CURVE_FIRST[pairs]
-    )
+    count, pairs = len(search.points), uses_pairs(search)
+    lopsided = Continuation(search.points).ratio > COLD_RATIO
+    yield from _linear_plan(search, lopsided=lopsided)
+    if _is_large(search):
+        yield from _level_zero_plan(search, lopsided=lopsided)
+    if not _is_poolable(search):
+        _note_shortfall(search, f"{count:,} distinct states are too many for an exact method")
+    elif pairs:
+        yield solve_by_pairs, 1.0
+    else:
+        yield from _dense_plan(search, level_zero_ran=_is_large(search))
+
+
+def _linear_plan(search: Search, *, lopsided: bool) -> Plan:
+    """The methods whose time is linear in the number of states."""
+    points, count = search.points, len(search.points)
+    has_curve = points.convex <= MAX_CURVE_CONVEX
+    by_curve = has_curve and points.concave == 1 and count > CURVE_FIRST[uses_pairs(search)]
     movable = lopsided and SLOW_STATES < count <= CLUSTERED_STATES[1]
     if CLUSTERED_STATES[0] < count <= CLUSTERED_STATES[1]:
         yield offer_clusters, 1.0
@@ -91,32 +103,41 @@ def _plan(search: Search) -> Plan:
             yield offer_moved_clusters, 0.3
         elif lopsided and not movable and search.deadline.remaining() < COMPILING_SECONDS:
             yield offer_balanced_clusters, 0.25
-    if points.convex <= MAX_CURVE_CONVEX:
-        more_to_come = poolable or _rounds_left(search) > USEFUL_ROUNDS
-        if by_curve:
-            yield refine_curve, 0.7 if more_to_come or movable else 1.0
-            # The curve usually closes the gap, in less time than these moves take.
-            if movable:
-                yield offer_moved_clusters, 0.6 if more_to_come else 1.0
-        elif large and _linear_methods_first(search) and not (lopsided and more_to_come):
-            yield refine_curve, 0.1 if more_to_come else 0.3
-            more_to_come = poolable or _rounds_left(search) > USEFUL_ROUNDS
-            yield improve_by_splitting, 0.2 if more_to_come else 1.0
+    if not has_curve:
+        return
+    more_to_come = _more_to_come(search)
+    if by_curve:
+        yield refine_curve, 0.7 if more_to_come or movable else 1.0
+        # The curve usually closes the gap, in less time than these moves take.
+        if movable:
+            yield offer_moved_clusters, 0.6 if more_to_come else 1.0
+    elif _is_large(search) and _linear_methods_first(search) and not (lopsided and more_to_come):
+        yield refine_curve, 0.1 if more_to_come else 0.3
+        yield improve_by_splitting, 0.2 if _more_to_come(search) else 1.0
+
+
+def _level_zero_plan(search: Search, *, lopsided: bool) -> Plan:
     # With much of the stake still open, even a few rounds are worth their time.
-    wide_open = search.gap > OPEN_SHARE * search.stake and (lopsided or not (pairs and poolable))
-    if large and _rounds_left(search) > (FEWEST_ROUNDS if wide_open else USEFUL_ROUNDS):
+    pairs_suffice = uses_pairs(search) and _is_poolable(search) and not lopsided
+    wide_open = search.gap > OPEN_SHARE * search.stake and not pairs_suffice
+    if _rounds_left(search) > (FEWEST_ROUNDS if wide_open else USEFUL_ROUNDS):
         yield _level_zero, 1.0
-    elif large and compiler_is_off():
+    elif compiler_is_off():
         search.note(NO_COMPILER)
-    elif large:
+    else:
         search.note("Parrilo's level 0 was not started, since its scans of all pairs would not fit")
 
-    if not poolable:
-        _note_shortfall(search, f"{count:,} distinct states are too many for an exact method")
-    elif pairs:
-        yield solve_by_pairs, 1.0
-    else:
-        yield from _dense_plan(search, level_zero_ran=large)
+
+def _is_large(search: Search) -> bool:
+    return len(search.points) > LEVEL_ZERO_FIRST[uses_pairs(search)]
+
+
+def _is_poolable(search: Search) -> bool:
+    return len(search.points) <= state_limit(search)
+
+
+def _more_to_come(search: Search) -> bool:
+    return _is_poolable(search) or _rounds_left(search) > USEFUL_ROUNDS
 
 
 def _rounds_left(search: Search) -> float:
