@@ -6,8 +6,9 @@ from scipy import sparse
 from copositive.persuasion.methods.pooling.master import Master
 from copositive.proofs.persuasion.frame import Points
 from primal_recovery import Scheme
-from primal_recovery.basics.arrays import Sparse
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline
+from primal_recovery.basics.compiled import core_count
 from primal_recovery.building import kernel_from_weights
 
 # Up to this many states a linear program finds a scheme with one signal for each. Past that it is
@@ -18,6 +19,8 @@ LP_ACCURACY = 1e-9
 LP_ENTRIES = 20_000
 # A signal may merge with this many of its nearest, in this many of the main concave directions.
 NEIGHBOURS, DIRECTIONS = 2, 5
+# Past this many signals, the search for those is worth threads.
+THREADED = 20_000
 
 
 def most_signals(states: int) -> int:
@@ -42,25 +45,41 @@ def merged_to(most: int, kernel: Sparse, points: Points) -> Sparse:
     """Merge the pairs that cost least. That hides more, so it never adds to the convex side."""
     from scipy.spatial import KDTree
 
-    while (count := kernel.shape[1]) > most:
-        scheme = Scheme(kernel, points.prior)
-        masses, means = scheme.probabilities, scheme.posteriors @ points.b
-        places = means[:, :DIRECTIONS]
-        # Neighbours need only be near, and exact ones take several times as long to find.
-        tree = KDTree(places, balanced_tree=False)
-        _, near = tree.query(places, min(NEIGHBOURS + 1, count), eps=2.0)
-        own = np.arange(count)
-        shared = masses[:, None] * masses[near] / np.maximum(masses[:, None] + masses[near], 1e-300)
-        costs = shared * np.square(means[:, None] - means[near]).sum(axis=2)
-        costs[near == own[:, None]] = np.inf
-        partners, costs = near[own, costs.argmin(axis=1)], costs.min(axis=1)
-        # A signal joins its partner only if that stays, which rules out chains and circles.
-        leaving = np.zeros(count, bool)
-        ranked = np.lexsort((masses, costs))[: min(count - most, max(count // 3, 1))]
-        ranks = np.full(count, count)
-        ranks[ranked] = np.arange(len(ranked))
-        leaving[ranked] = ranks[partners[ranked]] > ranks[ranked]
-        leaving &= ~leaving[partners]
-        groups = np.where(leaving, partners, own)
-        kernel = kernel_from_weights(kernel @ sparse.csr_array((np.ones(count), (own, groups))))
-    return kernel
+    if kernel.shape[1] <= most:
+        return kernel
+    scheme = Scheme(kernel, points.prior)
+    masses, means = scheme.probabilities, scheme.posteriors @ points.b
+    # With near signals near in memory, the passes below are several times faster.
+    order = KDTree(means[:, :DIRECTIONS], balanced_tree=False).indices
+    masses, means, merged = np.maximum(masses[order], 1e-300), means[order], np.argsort(order)
+    while len(masses) > most:
+        groups = _cheapest_groups(masses, means, len(masses) - most)
+        totals = np.bincount(groups, masses).astype(np.float64)
+        shares = masses / totals[groups]
+        means = np.column_stack([np.bincount(groups, shares * column) for column in means.T])
+        masses, merged = totals, groups[merged]
+    signals = np.arange(len(merged))
+    return kernel_from_weights(kernel @ sparse.csr_array((np.ones(len(merged)), (signals, merged))))
+
+
+def _cheapest_groups(masses: Floats, means: Floats, surplus: int) -> Indices:
+    """A new number for each signal, after at least one and at most `surplus` have joined others."""
+    from scipy.spatial import KDTree
+
+    count, places = len(masses), means[:, :DIRECTIONS]
+    # Neighbours need only be near, and exact ones take several times as long to find.
+    tree, workers = KDTree(places, balanced_tree=False), core_count() if count > THREADED else 1
+    _, near = tree.query(places, min(NEIGHBOURS + 1, count), eps=2.0, workers=workers)
+    own = np.arange(count)
+    shared = masses[:, None] * masses[near] / (masses[:, None] + masses[near])
+    costs = shared * sum(np.square(column[:, None] - column[near]) for column in means.T)
+    costs[near == own[:, None]] = np.inf
+    partners, costs = near[own, costs.argmin(axis=1)], costs.min(axis=1)
+    # A signal joins its partner only if that stays, which rules out chains and circles.
+    leaving = np.zeros(count, bool)
+    ranked = np.lexsort((masses, costs))[: min(surplus, max(count // 3, 1))]
+    ranks = np.full(count, count)
+    ranks[ranked] = np.arange(len(ranked))
+    leaving[ranked] = ranks[partners[ranked]] > ranks[ranked]
+    leaving &= ~leaving[partners]
+    return (np.cumsum(~leaving) - 1)[np.where(leaving, partners, own)]
