@@ -243,3 +243,9 @@ def test_tradeoff_marks_schemes_that_are_not_proved_optimal():
     assert legend(ax) == ["not proved optimal"]
     with pytest.raises(ValueError, match="weights is empty"):
         cop.plot_tradeoff([0, 1], [1, 0], weights=[])
+
+
+def test_a_constant_column_has_no_tradeoff_whatever_the_rounding():
+    for rows in range(1, 50):
+        with pytest.raises(ValueError, match="x or y is constant"):
+            cop.plot_tradeoff(np.arange(rows), np.ones(rows))

@@ -57,7 +57,9 @@ def plot_tradeoff(
     base = Problem.privacy(x, y, prior)
     hidden = np.diag(base.V) > 0
     sides = np.array([hidden, ~hidden])
-    variances = base.prior @ np.square(base.states - base.prior @ base.states)
+    # From one of the states, so that a constant column has a variance of exactly 0.
+    offsets = base.states - base.states[base.prior.argmax()]
+    variances = base.prior @ np.square(offsets - base.prior @ offsets)
     totals = sides @ variances
     if not totals.all():
         raise ValueError("x or y is constant, so there is nothing to trade")
