@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from oracles import CASES, assert_holds, case_problem, random_problem
+from problems import exponential_table
 
 import copositive as cop
 from copositive.persuasion.methods.hierarchy.embedding import method, scan
@@ -81,3 +82,17 @@ def test_auto_stops_when_progress_stalls_and_says_so(monkeypatch):
 def test_lowrank_is_refused_where_it_does_not_apply(name, level):
     with pytest.raises(ValueError, match="solves levels 0 and 1 of method 'parrilo'"):
         cop.solve(cop.scenario("II"), name, level, solver="lowrank")
+
+
+def test_slow_rounds_give_way_to_a_scheme_where_the_starting_bound_is_enough(monkeypatch):
+    problem, rounds, one_round = exponential_table(1000, 2, 2, 0), [], method.Embedding._round
+
+    def counted(*arguments):
+        rounds.append(method.SLOW_ROUND_STATES)
+        return one_round(*arguments)
+
+    monkeypatch.setattr(method.Embedding, "_round", counted)
+    for states in (0, 1000):
+        monkeypatch.setattr(method, "SLOW_ROUND_STATES", states)
+        assert cop.solve(problem, "parrilo", tol=1e-2).status == "optimal"
+    assert 0 < rounds.count(0) < rounds.count(1000)

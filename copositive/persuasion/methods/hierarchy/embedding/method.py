@@ -27,6 +27,8 @@ GAP_SHARE = 0.03
 LEAST_GAIN = 1e-10
 # A bound and a scheme are first checked at this shortfall, and then each time it falls this much.
 FIRST_CHECK, CHECK_FALL = 1e-3, 10.0
+# Past this many states, a first scheme may be built at a shortfall of this many targets.
+SLOW_ROUND_STATES, EARLY_TARGETS = 50_000, 10.0
 # A scheme is built anew once the bound has risen by this share of the gap since the last one.
 STALE = 0.3
 # Local moves stop at a gain of this share of the shortfall, since the bound has more to give.
@@ -88,7 +90,8 @@ class _Run:
         self._climb(deadline)
         next_check = max(FIRST_CHECK * search.unit, search.target / 2)
         for _ in embedding.rounds(self._worthwhile_gain, deadline, self.care * PATIENCE):
-            if embedding.shortfall < next_check or self.upper - embedding.lower < search.target:
+            closes = self.upper - embedding.lower < search.target
+            if embedding.shortfall < next_check or closes or self._lacks_only_a_scheme():
                 self.check(last=False)
                 if search.done:
                     return
@@ -96,6 +99,13 @@ class _Run:
                 if embedding.shortfall > search.target / 2:
                     next_check = max(next_check, search.target / 2)
         self.check(last=True)
+
+    def _lacks_only_a_scheme(self) -> bool:
+        """While slow rounds have not beaten the bound in hand, that bound may well be enough."""
+        search, embedding = self.search, self.embedding
+        near = embedding.shortfall < EARLY_TARGETS * search.target
+        slow = len(search.points) > SLOW_ROUND_STATES
+        return self.kernel is None and near and slow and embedding.lower < search.best_proof.lower
 
     def _climb(self, deadline: Deadline) -> None:
         """Raise the weight step by step, for as long as that raises the bound."""
