@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from samples import STORED
 from scipy.linalg import circulant
-from test_tampering import alterations
+from test_tampering import assert_no_alteration_misleads
 
 import copositive as cop
 from copositive.cli.main import main
@@ -46,18 +46,7 @@ def test_stored_samples_still_open(ending, capsys):
 @pytest.mark.parametrize("ending", PROGRAMS)
 def test_every_part_altered(ending, tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
-    program, maximum = PROGRAMS[ending]
-    outcomes = set()
-    for _, *parts in alterations(*read_archive(stored(ending)), np.random.default_rng(0)):
-        write_archive(tmp_path / "c", *parts)
-        try:
-            found = cop.verify(tmp_path / "c", program)
-        except cop.CertificateError:
-            outcomes.add("rejected")
-        else:
-            outcomes.add("accepted")
-            assert found.lower <= maximum <= found.upper
-    assert outcomes == {"accepted", "rejected"}
+    assert_no_alteration_misleads(stored(ending), *PROGRAMS[ending], tmp_path / "c")
 
 
 @pytest.mark.parametrize(("ending", "part"), [("infeasible", "dual"), ("unbounded", "ray")])

@@ -99,6 +99,19 @@ def alterations(header, arrays, rng):
                 yield part, header | {part: fields | {field: value}}, arrays
 
 
+def assert_no_alteration_misleads(sample, program, value, copy):
+    """Some altered copies of a program's certificate pass, and each of those holds the value."""
+    outcomes = set()
+    for _, *parts in alterations(*read_archive(sample), np.random.default_rng(0)):
+        write_archive(copy, *parts)
+        try:
+            assert_true(cop.verify(copy, program), value)
+            outcomes.add("accepted")
+        except cop.CertificateError:
+            outcomes.add("rejected")
+    assert outcomes == {"accepted", "rejected"}
+
+
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_every_part_altered(kind, tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)

@@ -11,12 +11,10 @@ import pytest
 from problems import burer_program
 from samples import STORED
 from scipy.linalg import circulant
-from test_tampering import alterations
+from test_tampering import assert_no_alteration_misleads
 
 import copositive as cop
 from copositive.cli.main import main
-from copositive.proofs.files.archive import read_archive
-from copositive.proofs.files.writing import write_archive
 from copositive.proofs.programs.blocks import Atom
 
 SQUARE, ONES = np.eye(2, dtype=int), [[1, 1]]
@@ -54,17 +52,8 @@ def test_stored_samples_still_open(kind, capsys):
 @pytest.mark.parametrize("kind", PROGRAMS)
 def test_every_part_altered(kind, tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
-    (_, program, value), outcomes = PROGRAMS[kind], set()
-    for _, *parts in alterations(*read_archive(stored(kind)), np.random.default_rng(0)):
-        write_archive(tmp_path / "c", *parts)
-        try:
-            found = cop.verify(tmp_path / "c", program[:9])
-        except cop.CertificateError:
-            outcomes.add("rejected")
-        else:
-            outcomes.add("accepted")
-            assert found.lower <= value <= found.upper
-    assert outcomes == {"accepted", "rejected"}
+    _, program, value = PROGRAMS[kind]
+    assert_no_alteration_misleads(stored(kind), program[:9], value, tmp_path / "c")
 
 
 def test_each_condition_on_blocks_is_needed():
