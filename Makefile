@@ -37,6 +37,7 @@ bench: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python benchmarks/cones.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cuts.py
 	$(BIN)/python benchmarks/limits.py
+	$(BIN)/python benchmarks/waits.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -48,5 +49,7 @@ $(BIN)/python:
 
 .venv/.examples .venv/.docs .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
 	@echo "Installing copositive with the extra $* into .venv, which can take a few minutes"
-	$(BIN)/python -m pip install --quiet -e ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile -e ".[$*]"
+	@# pip would compile on one core, and the libraries' own tests too.
+	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	touch $@
