@@ -1,26 +1,22 @@
 """The state that the methods share: the best checked evidence on each side."""
 
-import math
-from collections.abc import Iterable
-from contextlib import suppress
-
 import numpy as np
 
 from copositive.cones.simplex import is_copositive
+from copositive.programs.best import BestEvidence
 from copositive.programs.floats import Scaling, as_floats
 from copositive.programs.result import ProgramResult, result_of
 from copositive.proofs.matrices.rationals import Rationals
 from copositive.proofs.programs.certificate import DenseCertificate
 from copositive.proofs.programs.data import ExactProgram
 from copositive.proofs.programs.evidence import (
-    Bound,
     Dual,
     Point,
+    ProgramBounds,
     meets_inequalities,
     objective,
     rounded_bounds,
 )
-from copositive.proofs.shared.errors import CertificateError
 from copositive.status import Status
 from primal_recovery.basics.arrays import Floats
 from primal_recovery.basics.clock import Deadline, OutOfTime
@@ -30,20 +26,18 @@ from primal_recovery.basics.progress import Progress
 LEAST_VALUE = 0.01
 
 
-class ProgramSearch:
+class ProgramSearch(BestEvidence[ExactProgram, Point, Dual]):
     """Methods read `scaling.program`, and offer exact points and duals to the checker."""
 
     def __init__(
         self, exact: ExactProgram, tol: float, deadline: Deadline, seed: int, progress: Progress
     ) -> None:
-        self.exact, self.scaling, self.tol = exact, Scaling(exact), tol
-        self.deadline, self.rng, self.progress = deadline, np.random.default_rng(seed), progress
-        self.lower: Bound = -math.inf
-        self.upper: Bound = math.inf
-        self.point: Point | None = None
-        self.notes: list[str] = []
-        self.ray: Point | None = None
-        self.dual: Dual | None = None
+        super().__init__(exact, tol, deadline, seed, progress)
+        self.scaling = Scaling(exact)
+
+    def bounds(self) -> ProgramBounds:
+        """On the maximum of b'y."""
+        return rounded_bounds(self.lower, self.upper)
 
     def allowed_gap(self, value: float) -> float:
         """The gap that counts as optimal at about this value, both in scaled units."""
@@ -73,33 +67,8 @@ class ProgramSearch:
         if found.witness is not None:
             return found.witness.astype(np.float64)
         # The answer came from the checker's own tests, so they are not run a second time.
-        self._keep_point(Point(y, found.certificate._proof))
+        self._keep_point(Point(y, found.certificate._proof), objective(self.exact, y))
         return True
-
-    def offer_point(self, point: Point) -> bool:
-        """Check a point that comes with a proof, keep it if it is best, and say if it passed."""
-        try:
-            point.value(self.exact, self.deadline.with_grace())
-        except CertificateError:
-            return False
-        self._keep_point(point)
-        return True
-
-    def offer_ray(self, ray: Point) -> None:
-        """Check a direction along which a feasible point stays feasible and b'y grows."""
-        if self.point and ray.value(self.exact, self.deadline.with_grace(), is_ray=True) > 0:
-            self.ray, self.lower = ray, math.inf
-
-    def offer_duals(self, candidates: Iterable[Dual]) -> bool:
-        """Take the first that passes the checker, keep it if it is best, and say if one did."""
-        for dual in candidates:
-            with suppress(CertificateError):
-                upper = dual.upper(self.exact, self.deadline.with_grace())
-                if upper < self.upper:
-                    self.dual, self.upper = dual, upper
-                    self._show()
-                return True
-        return False
 
     def result(self, ending: Status) -> ProgramResult:
         """The best so far. `ending` is the status unless the bounds meet."""
@@ -107,18 +76,7 @@ class ProgramSearch:
         if dual is not None:
             factor = as_floats(Rationals(dual.columns)) * np.sqrt(as_floats(dual.weights))
         certificate = DenseCertificate(self.exact, self.point, self.ray, dual)
-        bounds, y = (
-            rounded_bounds(self.lower, self.upper),
-            None if self.point is None else self.point.y,
-        )
+        y = None if self.point is None else self.point.y
         return result_of(
-            bounds, ending, self.done, y, factor, certificate, self.notes, self.deadline
+            self.bounds(), ending, self.done, y, factor, certificate, self.notes, self.deadline
         )
-
-    def _keep_point(self, point: Point) -> None:
-        if (value := objective(self.exact, point.y)) > self.lower:
-            self.point, self.lower = point, value
-            self._show()
-
-    def _show(self) -> None:
-        self.progress.show(repr(rounded_bounds(self.lower, self.upper)))

@@ -1,12 +1,10 @@
 """The best checked evidence about a program in blocks, and the steps that look for it."""
 
-import math
-from collections.abc import Iterable
 from contextlib import suppress
-from fractions import Fraction
 
 import numpy as np
 
+from copositive.programs.best import BestEvidence
 from copositive.programs.blocks.atoms import Pool
 from copositive.programs.blocks.faces import Face
 from copositive.programs.blocks.floats import FloatBlocks
@@ -15,8 +13,7 @@ from copositive.programs.search import LEAST_VALUE
 from copositive.proofs.matrices.rationals import Rationals
 from copositive.proofs.programs.block_certificate import BlockCertificate
 from copositive.proofs.programs.blocks import BlockDual, BlockPoint, BlockProgram
-from copositive.proofs.programs.evidence import Bound, ProgramBounds
-from copositive.proofs.shared.errors import CertificateError
+from copositive.proofs.programs.evidence import ProgramBounds
 from primal_recovery.basics.clock import Deadline, OutOfTime
 from primal_recovery.basics.progress import Progress
 
@@ -31,20 +28,14 @@ PROOF_TIME = 0.2
 CLOSED, PADDING = 0.7, 0.2
 
 
-class BlockSearch:
-    """Only what the checker accepts is kept. `lower` and `upper` are on the program's own value."""
+class BlockSearch(BestEvidence[BlockProgram, BlockPoint, BlockDual]):
+    """Level 0 reads `floats`, and offers exact points and duals to the checker."""
 
     def __init__(
         self, exact: BlockProgram, tol: float, deadline: Deadline, seed: int, progress: Progress
     ) -> None:
-        self.exact, self.floats, self.tol = exact, FloatBlocks(exact), tol
-        self.deadline, self.rng, self.progress = deadline, np.random.default_rng(seed), progress
-        self.lower: Bound = -math.inf
-        self.upper: Bound = math.inf
-        self.point: BlockPoint | None = None
-        self.ray: BlockPoint | None = None
-        self.dual: BlockDual | None = None
-        self.notes: list[str] = []
+        super().__init__(exact, tol, deadline, seed, progress)
+        self.floats = FloatBlocks(exact)
 
     def bounds(self) -> ProgramBounds:
         """On the user's objective."""
@@ -104,31 +95,7 @@ class BlockSearch:
         """Prove a y that is known to be feasible, block by block."""
         removed, deadline = np.zeros(self.exact.starts[-1], object), self.deadline.with_grace()
         point = proved_point(self.exact, y, removed, self.rng, deadline, is_ray=is_ray)
-        if point is not None and not is_ray:
+        if point is not None and is_ray:
+            self.offer_ray(point)
+        elif point is not None:
             self.offer_point(point)
-        elif (
-            point is not None and self.point and point.value(self.exact, deadline, is_ray=True) > 0
-        ):
-            self.ray, self.lower = point, math.inf
-
-    def offer_point(self, point: BlockPoint) -> bool:
-        """Check a point, keep it if it is best, and say if it passed."""
-        try:
-            value: Fraction = point.value(self.exact, self.deadline.with_grace())
-        except CertificateError:
-            return False
-        if value > self.lower:
-            self.point, self.lower = point, value
-            self.progress.show(repr(self.bounds()))
-        return True
-
-    def offer_duals(self, candidates: Iterable[BlockDual]) -> bool:
-        """Take the first that passes the checker, keep it if it is best, and say if one did."""
-        for dual in candidates:
-            with suppress(CertificateError):
-                upper = dual.upper(self.exact, self.deadline.with_grace())
-                if upper < self.upper:
-                    self.dual, self.upper = dual, upper
-                    self.progress.show(repr(self.bounds()))
-                return True
-        return False

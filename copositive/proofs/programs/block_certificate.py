@@ -1,6 +1,5 @@
 """The certificate of a program in blocks, and its check."""
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -24,8 +23,9 @@ from copositive.proofs.programs.certificate import (
     ProgramCertificate,
     evidence_words,
     expected_program,
+    proved_ends,
 )
-from copositive.proofs.programs.evidence import Bound, ProgramBounds
+from copositive.proofs.programs.evidence import ProgramBounds
 from copositive.proofs.shared.errors import require, require_floats
 from copositive.text import count_text
 from primal_recovery.basics.arrays import Floats, Indices
@@ -87,14 +87,8 @@ class BlockCertificate(ProgramCertificate):
         if expected is not None:
             same = program.equals(expected_program(expected))
             require(same, "the certificate is about another program")
-        lower: Bound = -math.inf if self.point is None else self.point.value(program, deadline)
-        if self.ray is not None:
-            require(self.point is not None, "a ray proves nothing without a feasible point")
-            grows = self.ray.value(program, deadline, is_ray=True) > 0
-            require(grows, "b'y does not grow along the ray")
-            lower = math.inf
-        upper = math.inf if self.dual is None else self.dual.upper(program, deadline)
-        return program.objective.bounds(lower, upper)
+        ends = proved_ends(program, self.point, self.ray, self.dual, deadline)
+        return program.objective.bounds(*ends)
 
     def _parts(self) -> tuple[dict[str, Any], Arrays]:
         program, dual, (sign, offset, about_X) = self.program, self.dual, self.program.objective

@@ -133,14 +133,19 @@ class DenseCertificate(ProgramCertificate):
                 block_program(*map(fractions, vars(program).values())).program
             )
             require(same, "the certificate is about another program")
-        lower: Bound = -math.inf if point is None else point.value(program, deadline)
-        if ray is not None:
-            require(point is not None, "a ray proves nothing without a feasible point")
-            require(
-                ray.value(program, deadline, is_ray=True) > 0, "b'y does not grow along the ray"
-            )
-            lower = math.inf
-        return rounded_bounds(lower, math.inf if dual is None else dual.upper(program, deadline))
+        return rounded_bounds(*proved_ends(program, point, ray, dual, deadline))
+
+
+def proved_ends(
+    program: Any, point: Any, ray: Any, dual: Any, deadline: Deadline
+) -> tuple[Bound, Bound]:
+    """Check the parts that are there, for a program in one matrix or in blocks."""
+    lower: Bound = -math.inf if point is None else point.value(program, deadline)
+    if ray is not None:
+        require(point is not None, "a ray proves nothing without a feasible point")
+        require(ray.value(program, deadline, is_ray=True) > 0, "b'y does not grow along the ray")
+        lower = math.inf
+    return lower, math.inf if dual is None else dual.upper(program, deadline)
 
 
 def evidence_words(point: Any, ray: Any, dual: Any) -> list[str]:
