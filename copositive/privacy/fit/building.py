@@ -8,7 +8,6 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from copositive.limits import MAX_RULE_CHANCES
-from copositive.persuasion.methods.rules.balancing import worst_leak
 from copositive.persuasion.methods.rules.pools import Limits, RuleFit
 from copositive.persuasion.methods.rules.softmax import Softmax, means_of
 from copositive.privacy.applying import Recipe
@@ -161,12 +160,8 @@ class Planner:
             np.fmax.at(ends[1], own, values)
             ranges.append(ends.T)
         words, share = measuring.leakiest_question(questions, moments, ranges)
-        worst = max(
-            worst_leak(questions.whitened(moments)), *measuring.leaks_of(questions, moments)
-        )
-        return WorstLeak(
-            float(worst), questions.cells.description(), words, min(share, float(worst))
-        )
+        worst = measuring.largest_leak(questions, moments)
+        return WorstLeak(worst, questions.cells.description(), words, min(share, worst))
 
     def _new_shares(self, new: NewRows) -> list[float]:
         questions = self._questions

@@ -32,7 +32,7 @@ def within_limits(
         # Dropping a signal only adds to the other pools.
         smallest = small[np.argsort(moments[small, -1])[: len(moments) // 2]]
         softmax = softmax.only(np.delete(np.arange(len(moments)), smallest))
-    leak = max(worst_leak(questions.whitened(moments)), *leaks_of(questions, moments))
+    leak = largest_leak(questions, moments)
     # Ignoring the row with some chance keeps the masses, and scales every share alike.
     heeded = float(np.sqrt(MARGIN * max_leak / max(leak, MARGIN * max_leak)))
     background = (1 - heeded) * moments[:, -1]
@@ -74,9 +74,10 @@ def shares_of(questions: Questions, moments: Floats) -> Floats:
     return np.minimum(np.bincount(questions.field_of, moments[:, -1] @ np.square(moves)), 1.0)
 
 
-def leaks_of(questions: Questions, moments: Floats) -> Floats:
-    """The shares of the hidden fields."""
-    return shares_of(questions, moments)[[field.hidden for field in questions.fields]]
+def largest_leak(questions: Questions, moments: Floats) -> float:
+    """The largest share of any question, or of any hidden field."""
+    own = shares_of(questions, moments)[[field.hidden for field in questions.fields]]
+    return float(max(worst_leak(questions.whitened(moments)), *own))
 
 
 def most_telling(questions: Questions, moments: Floats) -> list[Telling]:
