@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copositive.persuasion.solving import solve
+from copositive.problem.measures import covariance_root
 from copositive.problem.model import Problem
 from copositive.status import Status
 from copositive.studies.plots.canvas import BLUE, axes_or_new, label_axes, size_in_points
@@ -57,9 +58,7 @@ def plot_tradeoff(
     base = Problem.privacy(x, y, prior)
     hidden = np.diag(base.V) > 0
     sides = np.array([hidden, ~hidden])
-    # From one of the states, so that a constant column has a variance of exactly 0.
-    offsets = base.states - base.states[base.prior.argmax()]
-    variances = base.prior @ np.square(offsets - base.prior @ offsets)
+    variances = np.square(covariance_root(base)).sum(axis=0)
     totals = sides @ variances
     if not totals.all():
         raise ValueError("x or y is constant, so there is nothing to trade")
