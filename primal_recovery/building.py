@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from primal_recovery.basics.arrays import Floats, Sparse
+from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.cost import QUANTA
 
 
@@ -39,6 +39,12 @@ def kernel_in_columns(chances: Floats) -> Sparse:
     """The same for rows of probabilities, with every signal left in its column even if unsent."""
     # A last row that sends everything keeps the columns from being renumbered.
     return kernel_from_weights(np.vstack([chances, np.ones(chances.shape[1])]))[:-1]
+
+
+def kernel_of_groups(kernel: Sparse, groups: Indices) -> Sparse:
+    """The scheme that sends the group of each signal in its place."""
+    signals = np.arange(len(groups))
+    return kernel_from_weights(kernel @ sparse.csr_array((np.ones(len(groups)), (signals, groups))))
 
 
 def kernel_from_factor(factor: Floats | Sparse) -> Sparse:

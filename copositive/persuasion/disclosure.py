@@ -7,7 +7,7 @@ from scipy import sparse
 
 from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
-from primal_recovery.building import kernel_from_weights
+from primal_recovery.building import kernel_of_groups
 
 # A belief this near to certainty is certainty, and a signal this rare is a solver's noise.
 NOISE = 1e-6
@@ -68,10 +68,7 @@ def mergers(kernel: Sparse, prior: Floats, states: Floats) -> Iterator[Sparse]:
         while (
             groups := same_estimates(Scheme(merged, prior, states), states, sameness)
         ) is not None:
-            signals = np.arange(len(groups))
-            merged = kernel_from_weights(
-                merged @ sparse.csr_array((np.ones(len(groups)), (signals, groups)))
-            )
+            merged = kernel_of_groups(merged, groups)
         if merged is kernel:
             return
         yield merged

@@ -17,7 +17,7 @@ from copositive.persuasion.thinning import may_reweigh, merged_to, most_signals,
 from copositive.problem.measures import hidden_columns
 from copositive.problem.model import Problem, data_of
 from copositive.proofs.persuasion.certificate import Certificate, Claim
-from copositive.proofs.persuasion.checker import Checker, Interval
+from copositive.proofs.persuasion.checker import Checker
 from copositive.proofs.persuasion.proof import Proof, TamuraProof
 from copositive.proofs.persuasion.support import support_of
 from copositive.proofs.shared.errors import CertificateError
@@ -92,7 +92,7 @@ class Search:
 
         self.best_proof = self._check(TamuraProof())
         self.lower_by_method = {"tamura": self.best_proof.lower}
-        variances = self.points.prior @ np.square(self.points.coordinates)
+        variances = self.points.variances
         reveal = variances @ self.points.signs < 0
         self.stake = min(
             variances[: self.points.convex].sum(), variances[self.points.convex :].sum()
@@ -197,10 +197,6 @@ class Search:
     def user_upper(self, upper: float) -> float:
         """A checked cost in normal form, as an upper bound in the user's units."""
         return self.checker.bounds(self.best_proof.lower, upper).upper
-
-    def constant(self) -> Interval:
-        """Enclose the sender's whole cost less the value."""
-        return self.checker.constant()
 
     def gap_words(self, gap: float | None = None) -> str:
         """A gap in normal form, against the stricter of the two measures that `tol` sets."""

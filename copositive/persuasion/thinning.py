@@ -1,7 +1,6 @@
 """Fewer signals at the same cost, or nearly. An optimal scheme needs only one for each state."""
 
 import numpy as np
-from scipy import sparse
 
 from copositive.persuasion.methods.pooling.master import Master
 from copositive.proofs.persuasion.frame import Points
@@ -9,7 +8,7 @@ from primal_recovery import Scheme
 from primal_recovery.basics.arrays import Floats, Indices, Sparse
 from primal_recovery.basics.clock import Deadline
 from primal_recovery.basics.compiled import core_count
-from primal_recovery.building import kernel_from_weights
+from primal_recovery.building import kernel_of_groups
 
 # Up to this many states a linear program finds a scheme with one signal for each. Past that it is
 # too slow, and merging leaves this many for each.
@@ -58,8 +57,7 @@ def merged_to(most: int, kernel: Sparse, points: Points) -> Sparse:
         shares = masses / totals[groups]
         means = np.column_stack([np.bincount(groups, shares * column) for column in means.T])
         masses, merged = totals, groups[merged]
-    signals = np.arange(len(merged))
-    return kernel_from_weights(kernel @ sparse.csr_array((np.ones(len(merged)), (signals, merged))))
+    return kernel_of_groups(kernel, merged)
 
 
 def _cheapest_groups(masses: Floats, means: Floats, surplus: int) -> Indices:

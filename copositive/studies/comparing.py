@@ -67,7 +67,7 @@ def compare(
             for suffix, method in known[name]:
                 display.show(name + suffix)
                 rows += _rows(name + suffix, method, problem, Deadline(time_limit))
-    return Comparison(tuple(rows), _search(problem, Deadline()).constant())
+    return Comparison(tuple(rows), _search(problem, Deadline()).checker.constant())
 
 
 def _rows(name: str, method: Method, problem: Problem, deadline: Deadline) -> list[Row]:

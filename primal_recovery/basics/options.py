@@ -32,6 +32,6 @@ def one_of(value: object, name: str, choices: Collection[str]) -> str:
 
 def tolerance(value: object) -> float:
     """A `tol`, which is finite and not negative."""
-    if non_negative(value, "tol") == math.inf:
+    if (tol := non_negative(value, "tol")) == math.inf:
         raise ValueError("tol is inf: it must be finite")
-    return non_negative(value, "tol")
+    return tol

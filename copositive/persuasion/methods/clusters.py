@@ -39,7 +39,7 @@ def _clustered(search: Search) -> Sparse:
     from scipy.cluster.vq import vq
 
     points, rng = search.points, np.random.default_rng(search.options.seed)
-    count = min(MOST_CLUSTERS, 1 + len(points) // STATES_PER_CLUSTER)
+    count = _cluster_count(search)
     centres = cluster_centres(*fitting_sample(points.b, points.prior, SAMPLE, rng), count, rng)[0]
     nearest = vq(points.b, centres)[0]
     return kernel_from_weights(
@@ -49,7 +49,11 @@ def _clustered(search: Search) -> Sparse:
 
 def offer_balanced_clusters(search: Search) -> None:
     """The same end with no compiler, by balancing the clusters as a release does."""
-    count = min(MOST_CLUSTERS, 1 + len(search.points) // STATES_PER_CLUSTER)
+    count = _cluster_count(search)
     centre, softmax, _ = RuleSearch(search, count, descend=False).run(search.deadline)
     weights = softmax.weights(search.support.states - centre)
     search.offer_kernel(kernel_from_weights(weights), "balanced clusters")
+
+
+def _cluster_count(search: Search) -> int:
+    return min(MOST_CLUSTERS, 1 + len(search.points) // STATES_PER_CLUSTER)

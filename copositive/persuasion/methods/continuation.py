@@ -5,6 +5,7 @@ zero, so none is free to move far. The answer at a smaller weight is a start tha
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -33,7 +34,7 @@ class Continuation:
 
     points: Points
 
-    @property
+    @cached_property
     def ratio(self) -> float:
         """At the whole weight."""
         prior = self.points.prior

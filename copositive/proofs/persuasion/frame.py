@@ -64,6 +64,11 @@ class Points:
         """+1 for each convex coordinate and -1 for each concave one."""
         return np.repeat([1.0, -1.0], [self.convex, self.concave])
 
+    @cached_property
+    def variances(self) -> Floats:
+        """Of each coordinate, in plain floats. Methods steer by them, and no bound uses them."""
+        return self.prior @ np.square(self.coordinates)
+
     def cost_of(self, means: Ball) -> Ball:
         """Enclose |a|^2 - |b|^2 for each row."""
         return (means * means) @ Ball.exact(self.signs)

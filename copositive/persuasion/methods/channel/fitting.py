@@ -41,7 +41,7 @@ class EncoderFit:
     def __init__(self, search: Search, chances: Floats) -> None:
         self._search, self._points, self._inputs = search, search.points, len(chances)
         points, self._rng = search.points, search.rng()
-        self._spreads = np.sqrt(points.prior @ np.square(points.coordinates))
+        self._spreads = np.sqrt(points.variances)
         self._features = points.coordinates / self._spreads
         weights = points.signs * np.square(self._spreads)
         # No scheme gains more than the concave side, so costs are counted in that.

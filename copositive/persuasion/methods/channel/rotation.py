@@ -31,7 +31,7 @@ def best_rotation(points: Points, signals: int, deadline: Deadline) -> Floats:
     shape = (points.concave, points.convex)
     least, best = np.inf, np.zeros(shape)
     # In these units a step in any tilt moves the bound alike.
-    spreads = np.sqrt(points.prior @ np.square(points.coordinates))
+    spreads = np.sqrt(points.variances)
     size = float(np.linalg.norm(spreads[points.convex :]))
     units = np.minimum(size / spreads[: points.convex], 1.0)
 

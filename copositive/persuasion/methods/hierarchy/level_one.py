@@ -43,7 +43,7 @@ def solve_level_one(search: Search) -> None:
     search.deadline.require(2 * round_seconds(1, len(points), width))
     matrix, rng = points.matrix().mid, np.random.default_rng(search.options.seed)
     start = np.pad(points.a, ((0, 0), (0, width - points.convex)))
-    variances = points.prior @ np.square(points.coordinates)
+    variances = points.variances
     stake = min(variances[: points.convex].sum(), variances[points.convex :].sum())
     solver = ThinFactors(1, matrix, points.prior, start, stake, rng)
     worthwhile = max(TARGET_SHARE * search.target, LEAST_GAIN * search.unit)

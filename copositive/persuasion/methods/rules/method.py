@@ -110,7 +110,7 @@ class RuleSearch:
                 f"{MAX_RULE_CHANCES // len(points):,}"
             )
         # In these units every coordinate moves the scores alike, however little it costs.
-        self._spreads = spreads = np.sqrt(points.prior @ np.square(points.coordinates))
+        self._spreads = spreads = np.sqrt(points.variances)
         size = max(MAX_CHANCES // signals, LEAST_SAMPLE)
         self._rows = fitting_sample(points.coordinates / spreads, points.prior, size, self._rng)
         self._concave = np.diag(spreads * (points.signs < 0))
